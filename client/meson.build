@@ -1,0 +1,4 @@
+# SPDX-License-Identifier: GPL-2.0-only
+subdir('lib')
+subdir('gracectl')
+subdir('examples')

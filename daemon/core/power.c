@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "core/power.h"
+
+#include <math.h>
+
+static double above_idle_mw(const struct power_table *table, unsigned speed)
+{
+	return fmax(table->busy_mw[speed] - table->idle_mw[speed], 0);
+}
+
+double power_nj_per_cycle(const struct power_table *table, unsigned speed)
+{
+	return above_idle_mw(table, speed) * 1e3 / table->khz[speed];
+}
+
+/* The lower convex hull of power against speed, from the origin: always the next point of least slope. */
+struct power_table power_efficient(const struct power_table *table)
+{
+	struct power_table hull = { 0 };
+	double from_khz = 0, from_mw = 0;
+
+	for (unsigned first = 0; first < table->count;) {
+		unsigned best = first;
+		double least = INFINITY;
+
+		for (unsigned i = first; i < table->count; i++) {
+			double slope = (above_idle_mw(table, i) - from_mw) / (table->khz[i] - from_khz);
+
+			if (slope <= least) {
+				least = slope;
+				best = i;
+			}
+		}
+		from_khz = hull.khz[hull.count] = table->khz[best];
+		from_mw = above_idle_mw(table, best);
+		hull.busy_mw[hull.count] = table->busy_mw[best];
+		hull.idle_mw[hull.count++] = table->idle_mw[best];
+		first = best + 1;
+	}
+	return hull;
+}
+
+double power_for_demand_mw(const struct power_table *efficient, double demand_khz)
+{
+	double low_khz = 0, low_mw = 0;
+
+	for (unsigned i = 0; i < efficient->count; i++) {
+		double khz = efficient->khz[i], mw = above_idle_mw(efficient, i);
+
+		if (demand_khz <= khz)
+			return low_mw + (mw - low_mw) * (demand_khz - low_khz) / (khz - low_khz);
+		low_khz = khz;
+		low_mw = mw;
+	}
+	return low_mw;
+}

@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What one CPU draws at each of its speeds. */
+#pragma once
+
+#include <stdint.h>
+
+#include "grace/limits.h"
+
+struct power_table {
+	unsigned count;
+	uint32_t khz[GRACE_SPEEDS_MAX]; /* ascending */
+	double busy_mw[GRACE_SPEEDS_MAX];
+	double idle_mw[GRACE_SPEEDS_MAX];
+};
+
+/* What a cycle at this speed costs above idling. */
+double power_nj_per_cycle(const struct power_table *table, unsigned speed);
+
+/* The speeds worth using: those that no mix of the others, or of one and idling, beats. The top is always kept. */
+struct power_table power_efficient(const struct power_table *table);
+
+/* The least mean power above idle that delivers demand_khz, given a table of efficient speeds. */
+double power_for_demand_mw(const struct power_table *efficient, double demand_khz);

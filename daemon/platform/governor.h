@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Puts cpufreq under schedutil, and back. Each change is journalled before it is made, to outlive a crash. */
+#pragma once
+
+#include "text/config.h"
+
+/*
+ * Returns how many settings it changed, or a negative errno value with nothing changed. A policy that is already
+ * in the journal is left alone, so calling it again takes new policies and does not fight another daemon.
+ */
+int governor_take(const char *sysfs, enum governor_mode mode, const char *journal, struct problem *problem);
+
+/* Restores each journalled setting that still has our value, and removes the journal. No journal is no error. */
+int governor_restore(const char *sysfs, const char *journal, struct problem *problem);

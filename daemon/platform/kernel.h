@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Whether this kernel and this process can run a sched_ext scheduler. */
+#pragma once
+
+#include <stddef.h>
+
+#include "text/problem.h"
+
+/* -EOPNOTSUPP with no sched_ext, no BTF or the JIT off. */
+int kernel_check_support(const char *sysfs, const char *procfs, struct problem *problem);
+
+/* -EPERM without the capabilities that loading a scheduler takes. */
+int kernel_check_privilege(const char *procfs, struct problem *problem);
+
+/* -EBUSY, with its name, while any sched_ext scheduler is attached. Ours is called grace. */
+int kernel_check_vacant(const char *sysfs, struct problem *problem);

@@ -1,0 +1,8 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Users' text stays text in logs and terminals. */
+#pragma once
+
+#include <stddef.h>
+
+/* Copies text with control characters, direction overrides and broken UTF-8 as \xNN. Cuts it to fit. */
+char *escape_text(char *buffer, size_t size, const char *text);
