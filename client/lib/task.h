@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/* The handle, as job.c and link.c share it. */
+#pragma once
+
+#include <stdbool.h>
+#include <systemd/sd-varlink.h>
+
+#include "grace.h"
+#include "grace/limits.h"
+#include "grace/page.h"
+
+#define PUBLIC __attribute__((visibility("default")))
+
+struct level {
+	char name[GRACE_NAME_MAX + 1];
+	double utility;
+	uint64_t period_ns, cycles;
+};
+
+struct grace_task {
+	char name[GRACE_NAME_MAX + 1];
+	struct level *levels;
+	unsigned level_count;
+	double target;
+	bool committed;
+	pid_t threads[GRACE_THREADS_MAX]; /* the owner first */
+	unsigned thread_count;
+
+	struct job_page *page; /* the daemon's while admitted, else `own_page` */
+	struct job_page own_page;
+	bool in_job;
+	uint64_t deadline_ns; /* of the job that grace_finish_job() will end */
+
+	sd_varlink *link;
+	bool asking; /* a Register call is on its way */
+	uint64_t retry_ns;
+	int error;
+	char reason[320];
+	struct grace_task *next; /* for fork() */
+};
+
+static inline bool admitted(const struct grace_task *task)
+{
+	return task->page != &task->own_page;
+}
+
+uint64_t now_ns(void);
+
+void link_init(struct grace_task *task);
+void link_done(struct grace_task *task);
+
+/* Registers and waits for the answer. */
+int link_register(struct grace_task *task);
+
+/* Never waits: notices a daemon that has gone, and registers with one that has come. */
+void link_tend(struct grace_task *task, uint64_t now);
+
+/* Calls AddThread or RemoveThread and waits for the answer. */
+int link_call_for_thread(struct grace_task *task, const char *method, pid_t tid);
