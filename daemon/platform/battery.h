@@ -7,9 +7,10 @@
 /* An unknown figure is NAN, never zero. */
 struct battery {
 	bool present;
-	bool on_mains;
+	bool on_mains;  /* also with no battery */
 	bool estimated; /* energy_wh comes from a percentage */
-	double energy_wh, full_wh, percent, power_w;
+	double energy_wh, full_wh, percent;
+	double power_w; /* drawn from it; unknown unless it is discharging */
 };
 
 struct battery battery_read(const char *sysfs);

@@ -5,10 +5,15 @@
 #include "text/config.h"
 
 /*
- * Returns how many settings it changed, or a negative errno value with nothing changed. A policy that is already
- * in the journal is left alone, so calling it again takes new policies and does not fight another daemon.
+ * Returns how many settings it changed, or a negative errno value with nothing changed. A policy that is
+ * already in the journal is left alone, so calling it again takes new policies and does not fight another
+ * daemon.
  */
-int governor_take(const char *sysfs, enum governor_mode mode, const char *journal, struct problem *problem);
+int governor_take(const char *sysfs, enum governor_mode mode, const char *journal_path,
+		  struct problem *problem);
 
-/* Restores each journalled setting that still has our value, and removes the journal. No journal is no error. */
-int governor_restore(const char *sysfs, const char *journal, struct problem *problem);
+/*
+ * Restores each journalled setting that still has our value, and removes the journal. No journal is no error.
+ * The kernel refuses a policy whose CPUs are offline, so that one stays in the journal for the next call.
+ */
+int governor_restore(const char *sysfs, const char *journal_path, struct problem *problem);

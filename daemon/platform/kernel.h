@@ -14,3 +14,8 @@ int kernel_check_privilege(const char *procfs, struct problem *problem);
 
 /* -EBUSY, with its name, while any sched_ext scheduler is attached. Ours is called grace. */
 int kernel_check_vacant(const char *sysfs, struct problem *problem);
+
+#define KERNEL_OUR_SCHEDULER "grace"
+
+/* The attached sched_ext scheduler's name, or -ENOENT. */
+int kernel_scheduler_name(const char *sysfs, char *buffer, size_t size);

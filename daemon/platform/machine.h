@@ -8,14 +8,19 @@
 #include "core/power.h"
 #include "text/problem.h"
 
-enum power_source { POWER_CONFIGURED, POWER_ENERGY_MODEL, POWER_ASSUMED };
+enum power_source {
+	POWER_CONFIGURED,
+	POWER_ENERGY_MODEL,
+	POWER_ASSUMED
+};
 
 /* CPUs that share a speed: a cpufreq policy, or one CPU that has none. */
 struct domain {
-	cpu_set_t cpus;		   /* online ones; never empty */
-	struct power_table speeds; /* within today's limits; one speed, the highest allowed, if not controlled */
+	cpu_set_t cpus;            /* online ones; never empty */
+	struct power_table speeds; /* within today's limits; if not controlled, the one that load brings */
 	enum power_source power_source;
-	uint32_t max_khz; /* cpuinfo_max_freq, which schedutil's requests are a share of; 1 GHz with no cpufreq */
+	uint32_t max_khz;   /* cpuinfo_max_freq, which schedutil's requests are a share of; 1 GHz with no
+			       cpufreq */
 	uint32_t capacity;  /* of a CPU at max_khz, where the machine's strongest is 1024, online or not */
 	uint64_t switch_ns; /* schedutil's rate limit or the driver's latency, whichever is longer */
 	bool controlled;    /* the governor is schedutil */
@@ -27,12 +32,15 @@ struct machine {
 	struct domain *domains; /* by first CPU */
 	unsigned domain_count;
 	uint16_t cache_of[GRACE_CPUS_MAX]; /* the first CPU that shares this one's last-level cache */
-	uint32_t reference_khz;		   /* max_khz of the strongest CPU, whose cycle is the unit of demand */
+	uint32_t reference_khz; /* max_khz of the strongest CPU, whose cycle is the unit of demand */
 };
 
 /* power_table is a file's path, or empty. */
 int machine_read(struct machine *ret, const char *sysfs, const char *power_table, struct problem *problem);
 bool machine_equal(const struct machine *a, const struct machine *b);
 void machine_free(struct machine *machine);
+
+/* Equal but for their CPUs. */
+bool domain_alike(const struct domain *a, const struct domain *b);
 
 const char *power_source_name(enum power_source source); /* configured, energy-model, assumed */

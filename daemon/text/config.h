@@ -8,8 +8,20 @@
 #include "grace/limits.h"
 #include "text/problem.h"
 
-enum speed_policy { SPEED_NONE, SPEED_UNIFORM, SPEED_REACTIVE, SPEED_PROACTIVE_IDEAL, SPEED_PROACTIVE };
-enum governor_mode { GOVERNOR_AUTO, GOVERNOR_KEEP, GOVERNOR_FORCE };
+#define DEFAULT_MAX_UTILIZATION 0.90
+
+enum speed_policy {
+	SPEED_NONE,
+	SPEED_UNIFORM,
+	SPEED_REACTIVE,
+	SPEED_PROACTIVE_IDEAL,
+	SPEED_PROACTIVE
+};
+enum governor_mode {
+	GOVERNOR_AUTO,
+	GOVERNOR_KEEP,
+	GOVERNOR_FORCE
+};
 
 /* [program NAME]: what `gracectl run` does, whenever a program of that file name starts. */
 struct rule {
@@ -24,7 +36,7 @@ struct config {
 	double user_share;
 	enum speed_policy speed_policy;
 	bool inheritance;     /* default yes */
-	bool learning;	      /* default yes; no holds each level to the cycles that it declared */
+	bool learning;        /* default yes; no holds each level to the cycles that it declared */
 	bool stored_profiles; /* default yes */
 	char admin_group[64]; /* may change the policy, detach and attach; empty for root alone */
 
@@ -38,5 +50,6 @@ struct config {
 
 const char *speed_policy_name(enum speed_policy policy);
 
-/* Reads path over the defaults, then PATH.d/NAME.conf in order. With NULL it reads GRACE_CONFIG, which may be absent. */
+/* Reads path over the defaults, then PATH.d/NAME.conf in order. With NULL it reads GRACE_CONFIG, which may be
+ * absent. */
 int config_load(struct config *ret, const char *path, struct problem *problem);

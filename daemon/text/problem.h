@@ -7,4 +7,8 @@ struct problem {
 };
 
 /* Fills in the line, with control characters escaped, and returns error, a negative errno value. */
-int problem_set(struct problem *problem, int error, const char *format, ...) __attribute__((format(printf, 3, 4)));
+int problem_set(struct problem *problem, int error, const char *format, ...)
+	__attribute__((format(printf, 3, 4)));
+
+/* Puts "PATH:LINE: " before the line, or "PATH: " if line is 0, and returns error. */
+int problem_locate(struct problem *problem, int error, const char *path, unsigned line);

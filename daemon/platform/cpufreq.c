@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "platform/cpufreq.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "platform/sysfs.h"
+#include "text/words.h"
+
+#define LISTED_MAX 512
+#define EVEN_SPEEDS_MAX 16
+#define EVEN_STEP_KHZ 100000 /* a P-state, on Intel */
+
+struct speed_list {
+	uint32_t khz[LISTED_MAX];
+	unsigned count;
+};
+
+static uint32_t read_khz(const char *policy, const char *name, uint32_t fallback)
+{
+	double khz = sysfs_number(policy, name);
+
+	return khz >= 1 && khz <= INT32_MAX ? (uint32_t)khz : fallback;
+}
+
+/* Drivers list them in either order, and some twice. */
+static void add_speed(struct speed_list *list, uint32_t khz)
+{
+	unsigned at = 0;
+
+	while (at < list->count && list->khz[at] < khz)
+		at++;
+	if (!khz || list->count == LISTED_MAX || (at < list->count && list->khz[at] == khz))
+		return;
+	memmove(&list->khz[at + 1], &list->khz[at], (list->count++ - at) * sizeof(khz));
+	list->khz[at] = khz;
+}
+
+static void add_listed(struct speed_list *list, const char *policy, const char *name)
+{
+	char text[SYSFS_VALUE_MAX], *cursor = text, *word;
+
+	sysfs_read(policy, name, text, sizeof(text));
+	while ((word = next_word(&cursor)))
+		add_speed(list, strtoul(word, NULL, 10));
+}
+
+/* For drivers that take any speed. Whole steps, so that the hardware does not round them up. */
+static void add_even(struct speed_list *list, uint32_t low_khz, uint32_t high_khz)
+{
+	uint32_t span_khz = high_khz - low_khz, gaps = EVEN_SPEEDS_MAX - 1;
+
+	add_speed(list, low_khz);
+	add_speed(list, high_khz);
+	for (uint32_t i = 1; i < gaps; i++) {
+		uint32_t khz =
+			lround((low_khz + (double)span_khz * i / gaps) / EVEN_STEP_KHZ) * EVEN_STEP_KHZ;
+
+		if (khz > low_khz && khz < high_khz)
+			add_speed(list, khz);
+	}
+}
+
+int cpufreq_speeds(const char *policy, struct power_table *speeds)
+{
+	uint32_t max_khz = read_khz(policy, "cpuinfo_max_freq", 0);
+	uint32_t high_khz = fmin(read_khz(policy, "scaling_max_freq", max_khz), max_khz);
+	uint32_t low_khz =
+		read_khz(policy, "scaling_min_freq", 0) ?: read_khz(policy, "cpuinfo_min_freq", high_khz);
+	struct speed_list list = { 0 };
+	unsigned first = 0, last;
+
+	if (!max_khz)
+		return -ENODEV;
+	add_listed(&list, policy, "scaling_available_frequencies");
+	if (!list.count)
+		add_even(&list, fmin(low_khz, high_khz), high_khz);
+	else if (!sysfs_is(policy, "boost", "0") && !sysfs_is(policy, "../boost", "0"))
+		add_listed(&list, policy, "scaling_boost_frequencies");
+
+	/* As in the kernel, the upper limit wins when no speed lies between the two. */
+	for (last = list.count - 1; last && list.khz[last] > high_khz;)
+		last--;
+	while (first < last && list.khz[first] < low_khz)
+		first++;
+
+	speeds->count = fmin(last - first + 1, GRACE_SPEEDS_MAX);
+	speeds->khz[0] = list.khz[first];
+	for (unsigned i = 1; i < speeds->count; i++)
+		speeds->khz[i] = list.khz[first + i * (last - first) / (speeds->count - 1)];
+	return 0;
+}
+
+bool cpufreq_offers(const char *policy, const char *governor)
+{
+	char offered[256];
+
+	sysfs_read(policy, "scaling_available_governors", offered, sizeof(offered));
+	return word_among(governor, strlen(governor), offered);
+}
+
+/* A driver with no governors under it has just these two hints, and picks speeds itself. */
+static bool is_autonomous(const char *policy)
+{
+	char offered[256];
+
+	sysfs_read(policy, "scaling_available_governors", offered, sizeof(offered));
+	return !strcmp(offered, "performance powersave");
+}
+
+static uint64_t switch_ns(const char *policy)
+{
+	double latency_ns = sysfs_number(policy, "cpuinfo_transition_latency");
+	double limit_us = sysfs_number(policy, "schedutil/rate_limit_us");
+
+	/* Most drivers share one set of tunables among their policies. */
+	if (isnan(limit_us))
+		limit_us = sysfs_number(policy, "../schedutil/rate_limit_us");
+	if (latency_ns >= UINT32_MAX) /* CPUFREQ_ETERNAL: unknown */
+		latency_ns = 0;
+	return (uint64_t)fmin(fmax(fmax(latency_ns, limit_us * NS_PER_US), 0), UINT32_MAX * NS_PER_US);
+}
+
+static void explain(const char *policy, struct domain *domain)
+{
+	char *why = domain->why_uncontrolled;
+	size_t size = sizeof(domain->why_uncontrolled);
+
+	if (cpufreq_offers(policy, "schedutil"))
+		snprintf(
+			why, size,
+			"the governor is %s, and only schedutil obeys a scheduler: run cpupower frequency-set -g schedutil",
+			domain->governor);
+	else if (is_autonomous(policy))
+		snprintf(
+			why, size,
+			"%s is in active mode and picks speeds itself: set governor = force under [cpufreq] in graced.conf",
+			domain->driver);
+	else
+		snprintf(
+			why, size,
+			"%s is not offered schedutil: boot a kernel built with CONFIG_CPU_FREQ_GOV_SCHEDUTIL=y",
+			domain->driver);
+}
+
+int cpufreq_read(const char *policy, struct domain *domain)
+{
+	struct power_table *speeds = &domain->speeds;
+
+	domain->max_khz = read_khz(policy, "cpuinfo_max_freq", 0);
+	if (!domain->max_khz || cpufreq_speeds(policy, speeds) < 0)
+		return -ENODEV;
+	sysfs_read(policy, "scaling_driver", domain->driver, sizeof(domain->driver));
+	sysfs_read(policy, "scaling_governor", domain->governor, sizeof(domain->governor));
+	domain->switch_ns = switch_ns(policy);
+	domain->controlled = !strcmp(domain->governor, "schedutil");
+	if (domain->controlled)
+		return 0;
+
+	explain(policy, domain);
+	/* Every governor reaches the top under load, but for powersave, which never leaves the bottom. */
+	if (strcmp(domain->governor, "powersave") != 0 || is_autonomous(policy))
+		speeds->khz[0] = speeds->khz[speeds->count - 1];
+	*speeds = (struct power_table){ .count = 1, .khz = { speeds->khz[0] } };
+	return 0;
+}

@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Changes to the CPUs' settings in sysfs, each written down before it is made, so that a crash cannot lose
+ * it. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "text/problem.h"
+
+enum undo {
+	UNDO_IF_OURS,   /* unless someone has changed it since */
+	UNDO_ALWAYS,    /* for limits, which do not read back as written */
+	UNDO_MODE,      /* a driver's mode: as UNDO_IF_OURS, and then the UNDO_WITH_MODE entries before it */
+	UNDO_WITH_MODE, /* not changed by us, but forgotten by the kernel when the mode changes */
+};
+
+struct change {
+	enum undo undo;
+	char name[96]; /* under devices/system/cpu */
+	char before[32], after[32];
+};
+
+struct journal {
+	const char *sysfs, *path;
+	struct change *changes; /* oldest first */
+	unsigned count;
+};
+
+/* A missing file is an empty journal. Both strings must outlive it. */
+int journal_open(struct journal *ret, const char *sysfs, const char *path, struct problem *problem);
+void journal_close(struct journal *journal);
+
+#define JOURNAL __attribute__((cleanup(journal_close))) struct journal
+
+bool journal_has(const struct journal *journal, enum undo undo, const char *name);
+
+/* Notes the present value, unless one is noted, then writes the new one, if given. Returns 1 if that changed
+ * it. */
+int journal_change(struct journal *journal, enum undo undo, const char *name, const char *value,
+		   struct problem *problem);
+
+/* Undoes all but the first keep changes. Those that cannot be undone now stay; an empty journal is removed.
+ */
+int journal_undo(struct journal *journal, unsigned keep, struct problem *problem);

@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "platform/machine.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "platform/cpufreq.h"
+#include "platform/cpus.h"
+#include "platform/power_model.h"
+#include "platform/sysfs.h"
+
+#define FULL_CAPACITY 1024
+#define NOMINAL_KHZ 1000000
+#define CACHE_INDEX_MAX 4
+
+const char *power_source_name(enum power_source source)
+{
+	static const char *const names[] = { "configured", "energy-model", "assumed" };
+
+	return names[source];
+}
+
+/* Adds a domain for each policy, and takes its CPUs out of those left. */
+static void add_policies(struct machine *machine, const char *sysfs, cpu_set_t *left)
+{
+	LISTING policies = listing_open(sysfs, SYSFS_CPUFREQ);
+	const char *name;
+
+	while ((name = listing_next(&policies, "policy*"))) {
+		struct path policy = path_of("%s/" SYSFS_CPUFREQ "/%s", sysfs, name);
+		struct domain domain = { 0 };
+
+		if (sysfs_cpus(policy.text, "related_cpus", &domain.cpus) < 0)
+			continue;
+		CPU_AND(&domain.cpus, &domain.cpus, left);
+		if (!CPU_COUNT(&domain.cpus) || cpufreq_read(policy.text, &domain) < 0)
+			continue;
+		CPU_XOR(left, left, &domain.cpus);
+		machine->domains[machine->domain_count++] = domain;
+	}
+}
+
+static void add_fixed_cpu(struct machine *machine, int cpu)
+{
+	struct domain *domain = &machine->domains[machine->domain_count++];
+
+	*domain = (struct domain){
+		.speeds = { .count = 1, .khz = { NOMINAL_KHZ } },
+		.max_khz = NOMINAL_KHZ,
+		.why_uncontrolled = "there is no cpufreq driver: turn on speed scaling in the firmware; "
+				    "a virtual machine has none",
+	};
+	CPU_SET(cpu, &domain->cpus);
+}
+
+static int by_first_cpu(const void *a, const void *b)
+{
+	return cpus_first(&((const struct domain *)a)->cpus) - cpus_first(&((const struct domain *)b)->cpus);
+}
+
+/* Whether the kernel tells CPUs apart. Where it does not, it calls them all 1024 or says nothing. */
+static bool read_capacities(struct machine *machine, const char *sysfs)
+{
+	bool differ = false;
+
+	for (unsigned i = 0; i < machine->domain_count; i++) {
+		struct path cpu =
+			path_of("%s/" SYSFS_CPU "/cpu%d", sysfs, cpus_first(&machine->domains[i].cpus));
+		double capacity = sysfs_number(cpu.text, "cpu_capacity");
+
+		if (!(capacity >= 1 && capacity <= FULL_CAPACITY))
+			return false;
+		machine->domains[i].capacity = capacity;
+		differ |= capacity < FULL_CAPACITY;
+	}
+	return differ;
+}
+
+static void rank_domains(struct machine *machine, const char *sysfs)
+{
+	struct domain *strongest = machine->domains, *end = strongest + machine->domain_count;
+	bool known = read_capacities(machine, sysfs);
+
+	for (struct domain *domain = machine->domains; domain < end; domain++)
+		if (known ? domain->capacity > strongest->capacity : domain->max_khz > strongest->max_khz)
+			strongest = domain;
+	for (struct domain *domain = machine->domains; !known && domain < end; domain++)
+		domain->capacity =
+			fmax(round((double)FULL_CAPACITY * domain->max_khz / strongest->max_khz), 1);
+
+	/* An offline CPU hides its speed, so a stronger one is taken to do as much in a cycle as this one. */
+	machine->reference_khz =
+		fmin((double)strongest->max_khz * FULL_CAPACITY / strongest->capacity, UINT32_MAX);
+}
+
+/* The last index is the last level. With no caches listed, a machine is taken to have one. */
+static cpu_set_t cache_sharers(const char *sysfs, int cpu, const cpu_set_t *online)
+{
+	for (int index = CACHE_INDEX_MAX; index >= 0; index--) {
+		struct path cache = path_of("%s/" SYSFS_CPU "/cpu%d/cache/index%d", sysfs, cpu, index);
+		cpu_set_t sharers;
+
+		if (sysfs_cpus(cache.text, "shared_cpu_list", &sharers) >= 0 && CPU_ISSET(cpu, &sharers))
+			return sharers;
+	}
+	return *online;
+}
+
+static void read_caches(struct machine *machine, const char *sysfs, const cpu_set_t *online)
+{
+	cpu_set_t left = *online;
+	int first;
+
+	for (int cpu = 0; cpu < GRACE_CPUS_MAX; cpu++)
+		machine->cache_of[cpu] = cpu;
+	while ((first = cpus_first(&left)) >= 0) {
+		cpu_set_t sharers = cache_sharers(sysfs, first, online);
+
+		CPU_AND(&sharers, &sharers, &left);
+		CPU_XOR(&left, &left, &sharers);
+		for (int cpu = first; cpu < GRACE_CPUS_MAX; cpu++)
+			if (CPU_ISSET(cpu, &sharers))
+				machine->cache_of[cpu] = first;
+	}
+}
+
+int machine_read(struct machine *ret, const char *sysfs, const char *power_table, struct problem *problem)
+{
+	__attribute__((cleanup(power_file_free))) struct power_file configured = { 0 };
+	cpu_set_t online, left;
+	int r = sysfs_cpus(sysfs, SYSFS_CPU "/online", &online);
+
+	*ret = (struct machine){ 0 };
+	if (r == -ERANGE)
+		return problem_set(problem, r, "there are more than %d CPUs: boot with nr_cpus=%d",
+				   GRACE_CPUS_MAX, GRACE_CPUS_MAX);
+	if (r < 0)
+		return problem_set(problem, r, "cannot read %s/" SYSFS_CPU "/online (%s): mount sysfs there",
+				   sysfs, strerror(-r));
+	if (*power_table && (r = power_file_read(&configured, power_table, problem)) < 0)
+		return r;
+	ret->domains = calloc(CPU_COUNT(&online), sizeof(*ret->domains));
+	if (!ret->domains)
+		return problem_set(problem, -ENOMEM, "out of memory");
+
+	left = online;
+	add_policies(ret, sysfs, &left);
+	for (int cpu = 0; cpu < GRACE_CPUS_MAX; cpu++)
+		if (CPU_ISSET(cpu, &left))
+			add_fixed_cpu(ret, cpu);
+	qsort(ret->domains, ret->domain_count, sizeof(*ret->domains), by_first_cpu);
+	rank_domains(ret, sysfs);
+	for (unsigned i = 0; i < ret->domain_count; i++)
+		power_model_fill(&ret->domains[i], sysfs, &configured);
+	read_caches(ret, sysfs, &online);
+	return 0;
+}
+
+static bool speeds_equal(const struct power_table *a, const struct power_table *b)
+{
+	for (unsigned i = 0; i < a->count; i++)
+		if (a->khz[i] != b->khz[i] || a->busy_mw[i] != b->busy_mw[i] ||
+		    a->idle_mw[i] != b->idle_mw[i])
+			return false;
+	return a->count == b->count;
+}
+
+bool domain_alike(const struct domain *a, const struct domain *b)
+{
+	return speeds_equal(&a->speeds, &b->speeds) && a->power_source == b->power_source &&
+	       a->max_khz == b->max_khz && a->capacity == b->capacity && a->switch_ns == b->switch_ns &&
+	       !strcmp(a->driver, b->driver) && !strcmp(a->governor, b->governor);
+}
+
+bool machine_equal(const struct machine *a, const struct machine *b)
+{
+	if (a->domain_count != b->domain_count || a->reference_khz != b->reference_khz ||
+	    memcmp(a->cache_of, b->cache_of, sizeof(a->cache_of)) != 0)
+		return false;
+	for (unsigned i = 0; i < a->domain_count; i++)
+		if (!CPU_EQUAL(&a->domains[i].cpus, &b->domains[i].cpus) ||
+		    !domain_alike(&a->domains[i], &b->domains[i]))
+			return false;
+	return true;
+}
+
+void machine_free(struct machine *machine)
+{
+	free(machine->domains);
+	*machine = (struct machine){ 0 };
+}
