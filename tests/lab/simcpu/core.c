@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Below the top speed, a timer on each CPU burns the cycles that a slower core would not have had. */
+#include <linux/hrtimer.h>
+#include <linux/sched.h>
+#include <linux/tracepoint.h>
+#include <linux/version.h>
+
+#include "simcpu.h"
+
+#define QUANTUM_NS (200 * NSEC_PER_USEC)
+
+struct core {
+	raw_spinlock_t lock;
+	struct hrtimer timer;
+	const struct cluster *cluster;
+	unsigned int speed;
+	bool busy;
+	u64 accounted_ns, worked_until_ns, debt_ns;
+	struct residency at[SPEEDS_MAX];
+};
+
+static DEFINE_PER_CPU(struct core, cores);
+
+static void account(struct core *core, u64 now_ns)
+{
+	unsigned int khz = core->cluster->khz[core->speed];
+	struct residency *at = &core->at[core->speed];
+
+	if (now_ns <= core->accounted_ns)
+		return;
+	*(core->busy ? &at->busy_ns : &at->idle_ns) += now_ns - core->accounted_ns;
+	core->accounted_ns = now_ns;
+	if (now_ns <= core->worked_until_ns)
+		return;
+	if (core->busy)
+		core->debt_ns += div_u64((now_ns - core->worked_until_ns) * (top_khz(&big) - khz), khz);
+	core->worked_until_ns = now_ns;
+}
+
+static enum hrtimer_restart pay_debt(struct hrtimer *timer)
+{
+	struct core *core = container_of(timer, struct core, timer);
+	u64 until_ns, now_ns;
+
+	/* Hotplug moved this timer. Two on one CPU would each bill the other's burning, without end. */
+	if (core != this_cpu_ptr(&cores))
+		return HRTIMER_NORESTART;
+
+	raw_spin_lock(&core->lock);
+	account(core, ktime_get_ns());
+	until_ns = core->worked_until_ns += core->debt_ns;
+	core->debt_ns = 0;
+	raw_spin_unlock(&core->lock);
+	if (!core->busy)
+		return HRTIMER_NORESTART;
+
+	/* Clock reads are slow to emulate and no-ops nearly free, yet each counts as time. */
+	while ((now_ns = ktime_get_ns()) < until_ns)
+		for (u64 n = (until_ns - now_ns) / 512; n; n--)
+			asm volatile(".rept 200; nop; .endr");
+	hrtimer_set_expires(timer, now_ns + QUANTUM_NS);
+	return HRTIMER_RESTART;
+}
+
+static void on_switch(void *unused, bool preempt, struct task_struct *prev, struct task_struct *next,
+		      unsigned int state)
+{
+	struct core *core = this_cpu_ptr(&cores);
+	bool busy = !is_idle_task(next);
+
+	if (busy == core->busy)
+		return;
+	raw_spin_lock(&core->lock);
+	account(core, ktime_get_ns());
+	core->busy = busy;
+	raw_spin_unlock(&core->lock);
+	if (busy && !hrtimer_is_queued(&core->timer))
+		hrtimer_start(&core->timer, QUANTUM_NS, HRTIMER_MODE_REL_PINNED_HARD);
+}
+
+void core_set_speed(unsigned int cpu, unsigned int speed)
+{
+	struct core *core = per_cpu_ptr(&cores, cpu);
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(&core->lock, flags);
+	account(core, ktime_get_ns());
+	core->at[speed].entries += speed != core->speed;
+	core->speed = speed;
+	raw_spin_unlock_irqrestore(&core->lock, flags);
+}
+
+unsigned int core_khz(unsigned int cpu)
+{
+	return cluster_of(cpu)->khz[per_cpu(cores, cpu).speed];
+}
+
+const struct residency *core_residency(unsigned int cpu)
+{
+	struct core *core = per_cpu_ptr(&cores, cpu);
+
+	raw_spin_lock_irq(&core->lock);
+	account(core, ktime_get_ns());
+	raw_spin_unlock_irq(&core->lock);
+	return core->at;
+}
+
+void cores_init(void)
+{
+	int cpu;
+
+	for_each_possible_cpu(cpu) {
+		struct core *core = per_cpu_ptr(&cores, cpu);
+
+		raw_spin_lock_init(&core->lock);
+		core->cluster = cluster_of(cpu);
+		core->speed = core->cluster->count - 1;
+		core->accounted_ns = core->worked_until_ns = ktime_get_ns();
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 13, 0)
+		hrtimer_init(&core->timer, CLOCK_MONOTONIC, HRTIMER_MODE_REL_PINNED_HARD);
+		core->timer.function = pay_debt;
+#else
+		hrtimer_setup(&core->timer, pay_debt, CLOCK_MONOTONIC, HRTIMER_MODE_REL_PINNED_HARD);
+#endif
+	}
+}
+
+/* sched_switch is not exported, so it is found by name. */
+static void hook_switch(struct tracepoint *point, void *err)
+{
+	if (!strcmp(point->name, "sched_switch"))
+		*(int *)err = tracepoint_probe_register(point, on_switch, NULL);
+}
+
+int cores_start(void)
+{
+	int err = -ENOENT;
+
+	for_each_kernel_tracepoint(hook_switch, &err);
+	return err;
+}
