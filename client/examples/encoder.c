@@ -53,7 +53,8 @@ static int open_h263(struct encoder *encoder)
 	h263->width = small ? 176 : 352;
 	h263->height = small ? 144 : 288;
 	h263->pix_fmt = AV_PIX_FMT_YUV420P;
-	h263->time_base = av_d2q(encoder->source.period_ns / 1e9, 30000);
+	/* Its clock ticks 29.97 times a second, and no two pictures may share a tick. */
+	h263->time_base = av_d2q(FFMAX(encoder->source.period_ns / 1e9, 1001 / 30000.0), 30000);
 	h263->thread_count = 1;
 	h263->gop_size = 132; /* the longest that H.263 lets a block go without a refresh */
 	h263->flags |= AV_CODEC_FLAG_QSCALE;

@@ -22,6 +22,7 @@ enum {
 	GREEDY,
 	CYCLES,
 	NO_GRACE,
+	PAUSED,
 	EXIT_IF_REFUSED,
 	NO_DISPLAY,
 	VERSION
@@ -40,6 +41,7 @@ static const struct option long_options[] = {
 	{ "cycles", required_argument, NULL, CYCLES },
 	{ "no-grace", no_argument, NULL, NO_GRACE },
 	{ "exit-if-refused", no_argument, NULL, EXIT_IF_REFUSED },
+	{ "paused", no_argument, NULL, PAUSED },
 	{ "help", no_argument, NULL, 'h' },
 	{ "version", no_argument, NULL, VERSION },
 	{},
@@ -79,6 +81,7 @@ static void print_help(enum program program)
 	     "  --level NAME|best  Offer only that level\n"
 	     "  --greedy           Take the best level that fits at the start, and keep it\n"
 	     "  --cycles A,B,...   Declare each level's cycles a job, such as 20M,16M\n"
+	     "  --paused           Load everything, then stop until SIGCONT\n"
 	     "  --no-grace         Never register with graced\n"
 	     "  --exit-if-refused  Exit with status 3 unless admitted");
 }
@@ -157,6 +160,9 @@ struct options parse_options(enum program program, int argc, char **argv)
 			break;
 		case EXIT_IF_REFUSED:
 			options.exit_if_refused = true;
+			break;
+		case PAUSED:
+			options.paused = true;
 			break;
 		case 'h':
 			print_help(program);

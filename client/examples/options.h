@@ -7,7 +7,7 @@
 
 #define EXIT_USAGE 2
 #define EXIT_REFUSED 3
-#define LEVELS_MAX 4
+#define LEVELS_MAX 3
 
 enum program {
 	PLAYER,
@@ -22,7 +22,7 @@ struct options {
 	unsigned cycles_count;
 	uint64_t period_ns; /* from --fps; 0 to follow the file */
 	uint64_t frames;    /* 0 for all */
-	bool loop, no_display, no_grace, greedy, exit_if_refused, list_levels;
+	bool loop, no_display, no_grace, greedy, exit_if_refused, paused, list_levels;
 };
 
 /* Exits on --help, --version and a wrong option. */

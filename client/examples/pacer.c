@@ -77,6 +77,8 @@ int pacer_start(struct pacer *pacer, const struct options *options, const char *
 	if (options->cycles_count && options->cycles_count != count)
 		return say(EXIT_USAGE, "--cycles needs %u figures: one for each of --list-levels", count);
 	*pacer = (struct pacer){ .levels = levels, .level = first };
+	if (options->paused)
+		raise(SIGSTOP);
 	sigaction(SIGINT, &action, NULL);
 	sigaction(SIGTERM, &action, NULL);
 	if (options->no_grace)

@@ -21,7 +21,6 @@ struct mode {
 static const struct mode all_modes[] = {
 	{ "full", 2.6 },
 	{ "no-deblock", 2.5, DEBLOCKS, .skip_deblocking = true },
-	{ "half-size", 2.5, SHRINKS, .lowres = 1 },
 	{ "quarter-size", 2.4, SHRINKS, .lowres = 2 },
 	{ "half-rate", 2.2, HAS_B_FRAMES, .lowres = 2, .skip_deblocking = true, .half_rate = true },
 };

@@ -10,11 +10,12 @@
 
 #define TEXT SD_JSON_BUILD_PAIR_STRING
 #define INTEGER SD_JSON_BUILD_PAIR_INTEGER
-#define MICROSECONDS(key, ns) SD_JSON_BUILD_PAIR_REAL(key, (double)(ns) / NS_PER_US)
+#define MICROSECONDS(key, ns) INTEGER(key, (ns) / (long long)NS_PER_US)
 #define ARGUMENTS(...) SD_JSON_BUILD_PAIR("args", SD_JSON_BUILD_OBJECT(__VA_ARGS__))
 #define put_event(timeline, ...) put_built(timeline, SD_JSON_BUILD_OBJECT(__VA_ARGS__))
 
-/* The format knows only processes and threads, so those stand for groups and tracks. */
+/* The format knows only processes and threads, so those stand for groups and tracks. No two share a number.
+ */
 enum {
 	CPUS_GROUP = 1,
 	FIRST_TASK_GROUP
@@ -32,7 +33,8 @@ static int put_built(struct timeline *timeline, ...)
 	va_end(arguments);
 	if (r < 0)
 		return r;
-	r = sd_json_variant_dump(event, 0, timeline->out, timeline->has_events ? ",\n" : "\n");
+	fputs(timeline->has_events ? ",\n" : "\n", timeline->out);
+	r = sd_json_variant_dump(event, 0, timeline->out, NULL);
 	timeline->has_events = true;
 	return r >= 0 && ferror(timeline->out) ? -(errno ?: EIO) : r;
 }
@@ -45,11 +47,11 @@ static int put_name(struct timeline *timeline, long long group, long long track,
 
 static int add_job(struct timeline *timeline, sd_json_variant *job)
 {
-	long long id = integer_of(job, "task"), group = FIRST_TASK_GROUP + id;
+	long long id = integer_of(job, "task"), group = FIRST_TASK_GROUP + 3 * id;
 	long long begin_ns = integer_of(job, "begin_ns"), end_ns = integer_of(job, "time_ns");
 	long long deadline_ns = integer_of(job, "deadline_ns");
 	long long *named = &timeline->named[(unsigned long long)id % GRACE_TASKS_MAX];
-	long long jobs_track = 2 * group + 1000000, deadlines_track = jobs_track + 1;
+	long long jobs_track = group + 1, deadlines_track = jobs_track + 1;
 	bool missed = end_ns > deadline_ns;
 	int r = 0;
 

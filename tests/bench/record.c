@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* record FILE: prints a trace, with the CPU nanoseconds that each packet takes to decode and its bytes. */
+/*
+ * record FILE [PASSES [PACKETS]]
+ * Prints a trace: the CPU nanoseconds that each packet takes to decode, and its bytes.
+ */
 #include <inttypes.h>
 #include <time.h>
 
 #include "grace/limits.h"
 #include "source.h"
 
-#define PASSES 15
+#define DEFAULT_PASSES 15
 #define PACKETS_MAX 100000
 
 static struct {
@@ -50,14 +53,17 @@ static int measure_pass(const struct options *options, AVFrame *frame)
 int main(int argc, char **argv)
 {
 	__attribute__((cleanup(av_frame_free))) AVFrame *frame = av_frame_alloc();
+	long passes = argc > 2 ? strtol(argv[2], NULL, 10) : DEFAULT_PASSES;
+	long packets = argc > 3 ? strtol(argv[3], NULL, 10) : PACKETS_MAX;
 	int count = 0;
 
-	if (argc != 2)
-		return say(EXIT_USAGE, "name one video or sound file");
+	if (argc < 2 || argc > 4 || passes < 1 || packets < 1 || packets > PACKETS_MAX)
+		return say(EXIT_USAGE, "usage: record FILE [PASSES [PACKETS]], with at most %d packets",
+			   PACKETS_MAX);
 	if (!frame)
 		return say(EXIT_FAILURE, "out of memory");
-	for (int pass = 0; pass < PASSES && count >= 0; pass++)
-		count = measure_pass(&(struct options){ .input = argv[1], .frames = PACKETS_MAX }, frame);
+	for (long pass = 0; pass < passes && count >= 0; pass++)
+		count = measure_pass(&(struct options){ .input = argv[1], .frames = packets }, frame);
 	for (int i = 0; i < count; i++)
 		printf("%" PRIu64 " %d\n", rows[i].cost_ns, rows[i].bytes);
 	return count < 0;

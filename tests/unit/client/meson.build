@@ -1,1 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-only
+foreach name : ['views', 'timeline']
+  test(name, executable('test-' + name, name + '.c', dependencies: [views, cmocka], include_directories: test_includes),
+    env: test_env, protocol: 'tap')
+endforeach
+
+if is_variable('media') and find_program('ffmpeg', required: get_option('tests')).found()
+  test('examples', find_program('examples.sh'), args: [player, encoder, minimal], protocol: 'tap', timeout: 180)
+endif
