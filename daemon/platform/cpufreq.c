@@ -102,8 +102,8 @@ bool cpufreq_offers(const char *policy, const char *governor)
 	return word_among(governor, strlen(governor), offered);
 }
 
-/* A driver with no governors under it has just these two hints, and picks speeds itself. */
-static bool is_autonomous(const char *policy)
+/* The kernel then lists exactly these two, as hints. */
+bool cpufreq_is_autonomous(const char *policy)
 {
 	char offered[256];
 
@@ -134,7 +134,7 @@ static void explain(const char *policy, struct domain *domain)
 			why, size,
 			"the governor is %s, and only schedutil obeys a scheduler: run cpupower frequency-set -g schedutil",
 			domain->governor);
-	else if (is_autonomous(policy))
+	else if (cpufreq_is_autonomous(policy))
 		snprintf(
 			why, size,
 			"%s is in active mode and picks speeds itself: set governor = force under [cpufreq] in graced.conf",
@@ -162,7 +162,7 @@ int cpufreq_read(const char *policy, struct domain *domain)
 
 	explain(policy, domain);
 	/* Every governor reaches the top under load, but for powersave, which never leaves the bottom. */
-	if (strcmp(domain->governor, "powersave") != 0 || is_autonomous(policy))
+	if (strcmp(domain->governor, "powersave") != 0 || cpufreq_is_autonomous(policy))
 		speeds->khz[0] = speeds->khz[speeds->count - 1];
 	*speeds = (struct power_table){ .count = 1, .khz = { speeds->khz[0] } };
 	return 0;

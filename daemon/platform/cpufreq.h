@@ -12,3 +12,6 @@ int cpufreq_read(const char *policy, struct domain *domain);
 int cpufreq_speeds(const char *policy, struct power_table *speeds);
 
 bool cpufreq_offers(const char *policy, const char *governor);
+
+/* Whether the driver picks speeds itself, with no governors under it, as in active mode. */
+bool cpufreq_is_autonomous(const char *policy);

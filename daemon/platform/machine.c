@@ -38,6 +38,7 @@ static void add_policies(struct machine *machine, const char *sysfs, cpu_set_t *
 		CPU_AND(&domain.cpus, &domain.cpus, left);
 		if (!CPU_COUNT(&domain.cpus) || cpufreq_read(policy.text, &domain) < 0)
 			continue;
+		snprintf(domain.policy, sizeof(domain.policy), "%s", name);
 		CPU_XOR(left, left, &domain.cpus);
 		machine->domains[machine->domain_count++] = domain;
 	}
@@ -168,7 +169,7 @@ static bool speeds_equal(const struct power_table *a, const struct power_table *
 	return a->count == b->count;
 }
 
-bool domain_alike(const struct domain *a, const struct domain *b)
+static bool domain_alike(const struct domain *a, const struct domain *b)
 {
 	return speeds_equal(&a->speeds, &b->speeds) && a->power_source == b->power_source &&
 	       a->max_khz == b->max_khz && a->capacity == b->capacity && a->switch_ns == b->switch_ns &&
@@ -184,6 +185,19 @@ bool machine_equal(const struct machine *a, const struct machine *b)
 		if (!CPU_EQUAL(&a->domains[i].cpus, &b->domains[i].cpus) ||
 		    !domain_alike(&a->domains[i], &b->domains[i]))
 			return false;
+	return true;
+}
+
+bool machine_kind(const struct machine *machine, unsigned index, cpu_set_t *ret_cpus)
+{
+	CPU_ZERO(ret_cpus);
+	for (unsigned i = 0; i < machine->domain_count; i++) {
+		if (!domain_alike(&machine->domains[i], &machine->domains[index]))
+			continue;
+		if (i < index)
+			return false;
+		CPU_OR(ret_cpus, ret_cpus, &machine->domains[i].cpus);
+	}
 	return true;
 }
 

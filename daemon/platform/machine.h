@@ -24,6 +24,7 @@ struct domain {
 	uint32_t capacity;  /* of a CPU at max_khz, where the machine's strongest is 1024, online or not */
 	uint64_t switch_ns; /* schedutil's rate limit or the driver's latency, whichever is longer */
 	bool controlled;    /* the governor is schedutil */
+	char policy[16];    /* its folder in cpufreq; empty if it has none */
 	char driver[32], governor[32];
 	char why_uncontrolled[256]; /* the cause and the mend */
 };
@@ -40,7 +41,7 @@ int machine_read(struct machine *ret, const char *sysfs, const char *power_table
 bool machine_equal(const struct machine *a, const struct machine *b);
 void machine_free(struct machine *machine);
 
-/* Equal but for their CPUs. */
-bool domain_alike(const struct domain *a, const struct domain *b);
+/* Whether a domain is the first of those that differ only in their CPUs, and if so, the CPUs of them all. */
+bool machine_kind(const struct machine *machine, unsigned index, cpu_set_t *ret_cpus);
 
 const char *power_source_name(enum power_source source); /* configured, energy-model, assumed */
