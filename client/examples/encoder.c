@@ -30,8 +30,6 @@ struct encoder {
 static void encoder_done(struct encoder *encoder)
 {
 	pacer_finish(&encoder->pacer);
-	if (encoder->out)
-		fclose(encoder->out);
 	av_packet_free(&encoder->packet);
 	av_frame_free(&encoder->frame);
 	avcodec_free_context(&encoder->h263);
@@ -63,19 +61,6 @@ static int open_h263(struct encoder *encoder)
 	h263->trellis = 1;
 	r = avcodec_open2(h263, codec, NULL);
 	return r < 0 ? say(-EINVAL, "cannot start the H.263 encoder: %s", av_err2str(r)) : 0;
-}
-
-static int open_stream_file(struct encoder *encoder, const struct options *options)
-{
-	struct stat input, output;
-
-	if (!options->output)
-		return 0;
-	if (!stat(options->input, &input) && !stat(options->output, &output) &&
-	    input.st_dev == output.st_dev && input.st_ino == output.st_ino)
-		return say(-EEXIST, "%s is the input: name another file with -o", options->output);
-	encoder->out = fopen(options->output, "we");
-	return encoder->out ? 0 : say(-EIO, "cannot write %s: %s", options->output, strerror(errno));
 }
 
 static int encode_picture(struct encoder *encoder)
@@ -130,6 +115,23 @@ static int encode(struct encoder *encoder)
 	return r < 0 ? r : source->error;
 }
 
+static int encode_to_file(struct encoder *encoder, const struct options *options)
+{
+	struct stat input, output;
+	FILE *out;
+	int r;
+
+	if (!stat(options->input, &input) && !stat(options->output, &output) &&
+	    input.st_dev == output.st_dev && input.st_ino == output.st_ino)
+		return say(-EEXIST, "%s is the input: name another file with -o", options->output);
+	out = encoder->out = fopen(options->output, "we");
+	if (!out)
+		return say(-EIO, "cannot write %s: %s", options->output, strerror(errno));
+	r = encode(encoder);
+	fclose(out);
+	return r;
+}
+
 int main(int argc, char **argv)
 {
 	const struct options options = parse_options(ENCODER, argc, argv);
@@ -154,5 +156,5 @@ int main(int argc, char **argv)
 
 	snprintf(name, sizeof(name), "encoder-h263-%dp", encoder.h263->height);
 	status = pacer_start(&encoder.pacer, &options, name, levels, MODE_COUNT);
-	return status ?: open_stream_file(&encoder, &options) < 0 || encode(&encoder) < 0;
+	return status ?: (options.output ? encode_to_file(&encoder, &options) : encode(&encoder)) < 0;
 }

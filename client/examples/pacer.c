@@ -56,7 +56,7 @@ static int offer(struct pacer *pacer, const struct options *options, const char 
 	pacer->task = NULL;
 	pacer->first_offered = first;
 	r = grace_enter(&pacer->task, name);
-	if (r == -EINVAL)
+	if (r == -EINVAL || r == -ENAMETOOLONG)
 		return say(r, "\"%s\" cannot be a name: use 1 to %d bytes of UTF-8", name, GRACE_NAME_MAX);
 	for (unsigned i = first; i < end && r >= 0; i++)
 		r = grace_add_level(pacer->task, pacer->levels[i].name, pacer->levels[i].utility,

@@ -45,11 +45,12 @@ static int read_packet(struct source *source, AVPacket *packet)
 }
 
 /* By opening it again, since many raw formats cannot seek. */
-static int start_again(struct source *source)
+static bool start_again(struct source *source)
 {
 	avformat_close_input(&source->file);
 	source->stream = NULL;
-	return open_file(source);
+	source->error = open_file(source);
+	return source->stream;
 }
 
 static void read_ahead(struct source *source)
@@ -60,11 +61,8 @@ static void read_ahead(struct source *source)
 		AVPacket *packet = source->ahead[source->ahead_count];
 		int r = read_packet(source, packet);
 
-		if (r == AVERROR_EOF && options->loop && source->read_count) {
-			r = start_again(source);
-			if (r >= 0)
-				r = read_packet(source, packet);
-		}
+		if (r == AVERROR_EOF && options->loop && source->read_count && start_again(source))
+			r = read_packet(source, packet);
 		if (r < 0 && r != AVERROR_EOF)
 			source->error = say(-EIO, "cannot read all of %s: %s", options->input, av_err2str(r));
 		if (r >= 0) {

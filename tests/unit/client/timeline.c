@@ -75,7 +75,8 @@ TEST(a_full_disk_is_an_error)
 	struct timeline timeline;
 	FILE *out = fopen("/dev/full", "we");
 
-	assert_non_null(out);
+	if (!out)
+		abort();
 	timeline_begin(&timeline, out);
 	assert_int_equal(timeline_end(&timeline), -ENOSPC);
 	fclose(out);
