@@ -108,7 +108,9 @@ static int sweep_domain(struct sweep *sweep, const struct domain *domain, struct
 	for (struct power_point *point = curve->points; r >= 0 && point < curve->points + curve->count;
 	     point++)
 		r = take_step(sweep, domain, point->khz, &point->busy_mw);
-	if (r < 0 || (r = take_step(sweep, domain, 0, &after_mw)) < 0)
+	if (r >= 0)
+		r = take_step(sweep, domain, 0, &after_mw);
+	if (r < 0)
 		return r;
 
 	/* The meter sees the whole machine, and the table is of one CPU, so each gets its share of idling. */

@@ -92,10 +92,11 @@ static int average_power(struct wattmeter *meter, double *ret_mw, struct problem
 	double sum_w = 0;
 
 	for (int i = 0; i < POWER_SAMPLES; i++) {
-		struct battery battery;
-		int r = pause_for(meter, meter->window_s / POWER_SAMPLES, problem);
+		struct battery battery = { 0 };
+		int r = pause_for(meter, meter->window_s / POWER_SAMPLES, problem)
+				?: read_battery(meter, &battery, problem);
 
-		if (r < 0 || (r = read_battery(meter, &battery, problem)) < 0)
+		if (r < 0)
 			return r;
 		if (!isnan(battery.power_w)) {
 			sum_w += battery.power_w;

@@ -141,7 +141,8 @@ int machine_read(struct machine *ret, const char *sysfs, const char *power_table
 	if (r < 0)
 		return problem_set(problem, r, "cannot read %s/" SYSFS_CPU "/online (%s): mount sysfs there",
 				   sysfs, strerror(-r));
-	if (*power_table && (r = power_file_read(&configured, power_table, problem)) < 0)
+	r = *power_table ? power_file_read(&configured, power_table, problem) : 0;
+	if (r < 0)
 		return r;
 	ret->domains = calloc(CPU_COUNT(&online), sizeof(*ret->domains));
 	if (!ret->domains)

@@ -27,9 +27,10 @@ static int read_all(const char *path, char **ret, size_t *ret_size)
 	out = open_memstream(ret, ret_size);
 	while (out && !r && !feof(in)) {
 		got = fread(block, 1, sizeof(block), in);
+		total += got;
 		if (ferror(in))
 			r = -errno;
-		else if ((total += got) > FILE_MAX_MIB << 20)
+		else if (total > FILE_MAX_MIB << 20)
 			r = -EFBIG;
 		else if (fwrite(block, 1, got, out) != got)
 			r = -ENOMEM;
@@ -118,7 +119,8 @@ int text_file_open(struct text_file *ret, const char *path, struct problem *prob
 	int r = read_all(path, &text, &size);
 
 	*ret = (struct text_file){ 0 };
-	if (!r && (encoding = wide_encoding(text, size)))
+	encoding = r ? NULL : wide_encoding(text, size);
+	if (encoding)
 		r = convert(&text, &size, encoding);
 	if (!r && text && strlen(text) == size) {
 		normalize(text);
