@@ -1,0 +1,174 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The best-effort class: weighted virtual time on each CPU, a guaranteed share of it, and balance among CPUs.
+ */
+#pragma once
+
+#include "reserved.h"
+
+#define FAIR_SLICE_NS (3 * NS_PER_MS)
+#define FAIR_ROUND_NS (400 * NS_PER_MS) /* slices shrink so that a long queue is served within this */
+#define FAIR_SLICE_MIN_NS (200 * NS_PER_US)
+#define FAIR_ADVANCE_NS \
+	(50 * NS_PER_MS) /* best effort that ran early leaves reservations this long undisturbed */
+#define AGED_NS NS_PER_S
+#define BURST_NS (200 * NS_PER_US)
+#define BALANCE_NS (8 * NS_PER_MS)
+#define STALE_NS (2 * RESERVED_SLICE_NS)
+#define STEAL_NEAR_MAX 16
+#define STEAL_FAR_MAX 4
+#define DEFAULT_WEIGHT 100
+#define DEFAULT_SHARES_SHIFT 20
+
+/* sched_ext leaves cgroup weights to us. Each level scales its threads' weight. */
+INLINE __u32 group_weight_q10(struct task_struct *p)
+{
+	struct task_group *group;
+	__u64 weight_q10 = Q10;
+
+	if (!bpf_core_field_exists(struct task_group, shares))
+		return Q10;
+	group = p->sched_task_group;
+	for (int depth = 0; depth < 6 && group && group->parent; depth++, group = group->parent)
+		weight_q10 = weight_q10 * group->shares >> DEFAULT_SHARES_SHIFT;
+	return clamp_s64(weight_q10, Q10 / 128, 128LL * Q10);
+}
+
+INLINE __u64 weighted_ns(struct task_struct *p, const struct thread *t, __u64 ns)
+{
+	return ns * DEFAULT_WEIGHT * Q10 / ((__u64)p->scx.weight * (t->group_weight_q10 ?: Q10) | 1);
+}
+
+/* Puts a thread on this CPU's clock. It keeps its debt, and at most a slice of credit for having slept. */
+INLINE void fair_place(struct thread *t, __u32 cpu, const struct cpu_state *c)
+{
+	if (t->cpu != cpu) {
+		t->vtime = beyond(t->vtime + c->vtime, cpu_state(t->cpu)->vtime);
+		t->cpu = cpu;
+	}
+	t->vtime = max_u64(t->vtime, beyond(c->vtime, FAIR_SLICE_NS));
+}
+
+/* A task that wakes another and sleeps, as in a pipeline, is better left to finish. */
+INLINE bool fair_preempts(struct task_struct *p, const struct thread *t, const struct cpu_state *c, __u64 now)
+{
+	return p->policy != SCHED_BATCH && p->policy != SCHED_IDLE && t->vtime < c->key &&
+	       (!c->bursty || now - c->started_ns > BURST_NS);
+}
+
+/* Best effort earns its share of all time and pays for what it uses, so that reservations never starve it. */
+INLINE void fair_credit_update(struct cpu_state *c, const struct cpu_plan *plan, __u64 ns, bool ran)
+{
+	__s64 credit_ns =
+		c->fair_credit_ns + (__s64)(ns * settings.fair_share_q10 / Q10) - (ran ? (__s64)ns : 0);
+
+	c->fair_credit_ns = clamp_s64(credit_ns, -(__s64)(FAIR_ADVANCE_NS * settings.fair_share_q10 / Q10),
+				      plan->fair_quantum_ns);
+	if (c->fair_credit_ns <= 0)
+		c->fair_turn = false;
+	else if (c->fair_credit_ns > plan->fair_quantum_ns / 2)
+		c->fair_turn = true;
+}
+
+INLINE __u64 fair_owed_in_ns(const struct cpu_state *c, const struct cpu_plan *plan)
+{
+	return c->fair_turn ? 0
+			    : (__u64)(plan->fair_quantum_ns - c->fair_credit_ns) * Q10 /
+				      (settings.fair_share_q10 | 1);
+}
+
+/* Promotes the threads whose budget is back or who now help a reservation, and those that have waited too
+ * long. */
+STATIC void fair_sweep(__u32 cpu, __u64 now)
+{
+	struct cpu_state *c = cpu_state(cpu);
+	struct task_struct *p;
+
+	c->sweep_ns = 0;
+	c->swept_ns = now;
+	for_each_queued(p, fair_queue(cpu)) {
+		struct thread *t = thread_of(p);
+		struct standing standing;
+
+		if (!t)
+			continue;
+		standing_of(p, t, now, &standing);
+		if (standing.tier != TIER_FAIR) {
+			queue_move_sorted(&___it, p, reserved_queue(standing.home), standing.key);
+			if (standing.home != cpu)
+				scx_bpf_kick_cpu(standing.home, SCX_KICK_PREEMPT);
+			continue;
+		}
+		if (standing.home != NO_CPU)
+			sweep_by(c, task_state(standing.slot - 1)->server.deadline_ns);
+		if (now > t->queued_ns + AGED_NS && p->scx.dsq_vtime > beyond(c->vtime, FAIR_SLICE_NS))
+			queue_move_sorted(&___it, p, fair_queue(cpu), beyond(c->vtime, 2 * FAIR_SLICE_NS));
+	}
+	/* A long queue costs more to sweep, so it is swept less often. */
+	if (c->sweep_ns)
+		c->sweep_ns =
+			max_u64(c->sweep_ns, now + scx_bpf_dsq_nr_queued(fair_queue(cpu)) * 20 * NS_PER_US);
+}
+
+/* The kernel no longer asks us what an offline CPU should run, so its queues go to the one that every CPU
+ * serves. */
+STATIC void rescue_abandoned(void)
+{
+	struct task_struct *p;
+	__u32 queue;
+
+	abandoned = 0;
+	bpf_for(queue, 0, 2 * cpu_count) {
+		if (!cpu_state(queue / 2)->offline || !has_waiters(queue))
+			continue;
+		for_each_queued(p, queue)
+			queue_move(&___it, p, SCX_DSQ_GLOBAL, 0);
+		scx_bpf_kick_cpu(queue / 2, SCX_KICK_PREEMPT);
+	}
+}
+
+/* Takes a task from a CPU that is not serving its queues, or that has more than `waiters` in line. */
+STATIC bool steal_from(__u32 victim, __u64 now, __s32 waiters)
+{
+	const struct cpu_state *c = cpu_state(victim);
+
+	if (victim >= cpu_count || !c->waiting_ns)
+		return false;
+	if (now > c->waiting_ns + STALE_NS || (!waiters && cpu_is_taken(victim)))
+		return queue_take(reserved_queue(victim)) || queue_take(fair_queue(victim));
+	return scx_bpf_dsq_nr_queued(fair_queue(victim)) > waiters && queue_take(fair_queue(victim));
+}
+
+/* The CPU that called for help, then those that share our cache, then a few others in turn. */
+STATIC bool steal(__u32 cpu, __u64 now, __s32 waiters)
+{
+	struct cpu_state *c = cpu_state(cpu);
+	__u32 victim = c->steal_from - 1, i;
+
+	c->steal_from = 0;
+	if (steal_from(victim, now, waiters))
+		return true;
+	victim = cpu;
+	bpf_for(i, 0, STEAL_NEAR_MAX) {
+		victim = cpu_plan(victim)->next_in_cache;
+		if (victim == cpu)
+			break;
+		if (steal_from(victim, now, waiters))
+			return true;
+	}
+	bpf_for(i, 0, STEAL_FAR_MAX) {
+		c->rover = (c->rover + 1) % cpu_count;
+		if (c->rover != cpu && steal_from(c->rover, now, waiters))
+			return true;
+	}
+	return false;
+}
+
+INLINE void call_for_help(struct task_struct *p, __u32 cpu)
+{
+	__s32 idle = cpu_count > 1 && p->nr_cpus_allowed > 1 ? scx_bpf_pick_idle_cpu(p->cpus_ptr, 0) : -1;
+
+	if (idle < 0)
+		return;
+	cpu_state(idle)->steal_from = cpu + 1;
+	scx_bpf_kick_cpu(idle, SCX_KICK_IDLE);
+}

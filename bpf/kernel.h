@@ -1,0 +1,156 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The few kernel types and functions that we use, declared by hand: the build host may have no sched_ext.
+ * CO-RE finds each field at load time, and functions that were renamed after 6.12 are declared under both
+ * names.
+ */
+#pragma once
+
+#include <linux/bpf.h>
+#include <stdbool.h>
+
+#include <bpf/bpf_core_read.h>
+#include <bpf/bpf_helpers.h>
+#include <bpf/bpf_tracing.h>
+
+#include "grace/math.h"
+
+#define CLOCK_MONOTONIC 1
+#define MAX_RT_PRIO 100
+#define SCHED_BATCH 3
+#define SCHED_IDLE 5
+
+#define SCX_DSQ_GLOBAL ((1ULL << 63) | 1)
+#define SCX_DSQ_LOCAL ((1ULL << 63) | 2)
+#define SCX_ENQ_WAKEUP 1ULL
+#define SCX_ENQ_PREEMPT (1ULL << 32)
+#define SCX_ENQ_LAST (1ULL << 41)
+#define SCX_KICK_IDLE 1
+#define SCX_KICK_PREEMPT 2
+#define SCX_TASK_QUEUED 1
+#define SCX_OPS_ENQ_LAST 2
+#define SCX_OPS_ENQ_EXITING 4
+
+#pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
+
+struct cpumask {
+	unsigned long bits[1];
+};
+
+struct task_group {
+	unsigned long shares;
+	struct task_group *parent;
+};
+
+struct sched_ext_entity {
+	__u32 flags, weight;
+	__u64 slice, dsq_vtime;
+};
+
+struct task_struct {
+	int prio, pid, tgid, nr_cpus_allowed;
+	unsigned int policy;
+	const struct cpumask *cpus_ptr;
+	struct sched_ext_entity scx;
+	struct task_group *sched_task_group;
+	char comm[16];
+};
+
+struct rq {
+	struct task_struct *curr;
+};
+
+struct scx_init_task_args {
+	bool fork;
+};
+
+enum scx_exit_kind {
+	SCX_EXIT_NONE
+};
+
+struct scx_exit_info {
+	enum scx_exit_kind kind;
+	const char *reason;
+	char *msg, *dump;
+};
+
+#pragma clang attribute pop
+
+struct bpf_iter_scx_dsq {
+	__u64 opaque[6];
+} __attribute__((aligned(8)));
+
+typedef void (*callback)(void);
+
+struct sched_ext_ops {
+	callback select_cpu, enqueue, dispatch, running, stopping, yield, set_cpumask;
+	callback init_task, cpu_online, cpu_offline, init, exit;
+	__u64 flags;
+	__u32 timeout_ms;
+	char name[128];
+};
+
+__s32 scx_bpf_create_dsq(__u64 dsq, __s32 node) __ksym;
+__s32 scx_bpf_dsq_nr_queued(__u64 dsq) __ksym;
+__s32 scx_bpf_select_cpu_dfl(struct task_struct *p, __s32 prev_cpu, __u64 wake_flags, bool *is_idle) __ksym;
+__s32 scx_bpf_pick_idle_cpu(const struct cpumask *allowed, __u64 flags) __ksym;
+__u32 scx_bpf_task_cpu(const struct task_struct *p) __ksym;
+void scx_bpf_kick_cpu(__s32 cpu, __u64 flags) __ksym;
+__u32 scx_bpf_cpuperf_cap(__s32 cpu) __ksym;
+__u32 scx_bpf_cpuperf_cur(__s32 cpu) __ksym;
+void scx_bpf_cpuperf_set(__s32 cpu, __u32 perf) __ksym;
+bool bpf_cpumask_test_cpu(__u32 cpu, const struct cpumask *mask) __ksym;
+int bpf_iter_scx_dsq_new(struct bpf_iter_scx_dsq *it, __u64 dsq, __u64 flags) __ksym;
+struct task_struct *bpf_iter_scx_dsq_next(struct bpf_iter_scx_dsq *it) __ksym;
+void bpf_iter_scx_dsq_destroy(struct bpf_iter_scx_dsq *it) __ksym;
+
+#define RENAMED(type, new_name, old_name, ...) \
+	type new_name(__VA_ARGS__)             \
+	__ksym __weak;                         \
+	type old_name(__VA_ARGS__)             \
+	__ksym __weak
+#define EITHER(new_name, old_name, ...) \
+	(bpf_ksym_exists(new_name) ? new_name(__VA_ARGS__) : old_name(__VA_ARGS__))
+
+RENAMED(void, scx_bpf_dsq_insert, scx_bpf_dispatch, struct task_struct *p, __u64 dsq, __u64 slice,
+	__u64 flags);
+RENAMED(void, scx_bpf_dsq_insert_vtime, scx_bpf_dispatch_vtime, struct task_struct *p, __u64 dsq, __u64 slice,
+	__u64 vtime, __u64 flags);
+RENAMED(bool, scx_bpf_dsq_move_to_local, scx_bpf_consume, __u64 dsq);
+RENAMED(bool, scx_bpf_dsq_move, scx_bpf_dispatch_from_dsq, struct bpf_iter_scx_dsq *it, struct task_struct *p,
+	__u64 dsq, __u64 flags);
+RENAMED(bool, scx_bpf_dsq_move_vtime, scx_bpf_dispatch_vtime_from_dsq, struct bpf_iter_scx_dsq *it,
+	struct task_struct *p, __u64 dsq, __u64 flags);
+RENAMED(void, scx_bpf_dsq_move_set_vtime, scx_bpf_dispatch_from_dsq_set_vtime, struct bpf_iter_scx_dsq *it,
+	__u64 vtime);
+struct task_struct *scx_bpf_cpu_curr(__s32 cpu) __ksym __weak;
+struct rq *scx_bpf_cpu_rq(__s32 cpu) __ksym __weak;
+
+#define queue_insert(...) EITHER(scx_bpf_dsq_insert, scx_bpf_dispatch, __VA_ARGS__)
+#define queue_insert_sorted(...) EITHER(scx_bpf_dsq_insert_vtime, scx_bpf_dispatch_vtime, __VA_ARGS__)
+#define queue_take(...) EITHER(scx_bpf_dsq_move_to_local, scx_bpf_consume, __VA_ARGS__)
+#define queue_move(...) EITHER(scx_bpf_dsq_move, scx_bpf_dispatch_from_dsq, __VA_ARGS__)
+
+INLINE void queue_move_sorted(struct bpf_iter_scx_dsq *it, struct task_struct *p, __u64 dsq, __u64 key)
+{
+	EITHER(scx_bpf_dsq_move_set_vtime, scx_bpf_dispatch_from_dsq_set_vtime, it, key);
+	EITHER(scx_bpf_dsq_move_vtime, scx_bpf_dispatch_vtime_from_dsq, it, p, dsq, 0);
+}
+
+#define for_each_queued(p, dsq) bpf_for_each(scx_dsq, p, dsq, 0)
+
+/* Whether a real-time or deadline task, which outranks all of ours, has the CPU. */
+INLINE bool cpu_is_taken(__u32 cpu)
+{
+	struct task_struct *current = NULL;
+
+	if (bpf_ksym_exists(scx_bpf_cpu_curr)) {
+		current = scx_bpf_cpu_curr(cpu);
+	} else {
+		struct rq *rq = scx_bpf_cpu_rq(cpu);
+
+		if (rq)
+			current = rq->curr;
+	}
+	return current && current->prio < MAX_RT_PRIO;
+}

@@ -1,0 +1,112 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Predicts a job's cost in constant time, from its input size or from the jobs a pattern's length before it.
+ * The daemon sees how well each would have done, and picks one or neither.
+ */
+#pragma once
+
+#include "grace/math.h"
+
+#define HISTORY_JOBS 128
+#define PATTERN_JOBS_MAX 60
+#define SIZE_CELLS 64
+
+enum predictor {
+	PREDICT_NONE,
+	PREDICT_SIZE,
+	PREDICT_PATTERN
+};
+
+struct sample {
+	__u32 kcycles;
+	__u32 outside_kcycles; /* spent between the previous job and this one */
+	__u32 by_size_kcycles; /* what its size foretold; 0 if nothing */
+	__u16 level;
+	__u16 missed;
+};
+
+/* The recent mean size and cost of the jobs in half an octave of sizes. */
+struct size_cell {
+	__u32 size, kcycles;
+};
+
+struct size_model {
+	__u64 used; /* a bit for each cell */
+	struct size_cell cells[SIZE_CELLS];
+};
+
+INLINE __u64 highest_bit(__u64 x)
+{
+	__u64 bit = 0;
+
+	/* Without branches, which would multiply the verifier's paths. */
+#ifdef __clang__
+#pragma unroll
+#endif
+	for (int width = 32; width; width /= 2) {
+		__u64 high = -(x >> width), shift;
+
+		__asm__ volatile("" : "+r"(high));
+		shift = (high >> 63) * width;
+		bit += shift;
+		x >>= shift;
+	}
+	return bit;
+}
+
+INLINE __u64 size_cell_of(__u32 size)
+{
+	__u64 octave = highest_bit(size);
+
+	return wrap(2 * octave + ((((__u64)size << 1) >> octave) & 1), SIZE_CELLS);
+}
+
+/* Interpolates between the cells on either side. Past the last one, cost follows size at half the rate. */
+SHARED_FUNCTION __u32 size_predict(const struct size_model *model NONNULL, __u32 size)
+{
+	__u64 cell = size_cell_of(size), below, above;
+	const struct size_cell *low, *high;
+
+	if (!model->used || !size)
+		return 0;
+	below = model->used & (((model->cells[cell].size <= size ? 2ULL : 1ULL) << cell) - 1);
+	above = model->used & ~below;
+	low = &model->cells[wrap(highest_bit(below), SIZE_CELLS)];
+	high = &model->cells[wrap(highest_bit(above & -above), SIZE_CELLS)];
+	if (!below)
+		return high->kcycles * (3ULL * Q10 + size * (__u64)Q10 / max_u64(high->size, 1)) /
+		       (4ULL * Q10);
+	if (!above)
+		return min_u64(
+			low->kcycles *
+				(Q10 + min_u64(size * (__u64)Q10 / max_u64(low->size, 1), 7ULL * Q10)) /
+				(2ULL * Q10),
+			~0U);
+	cell = (size - low->size) * (__u64)Q10 / max_u64(high->size - low->size, 1);
+	return (low->kcycles * (Q10 - cell) + high->kcycles * cell) / Q10;
+}
+
+SHARED_FUNCTION int size_learn(struct size_model *model NONNULL, __u32 size, __u32 kcycles)
+{
+	__u64 index = size_cell_of(size);
+	struct size_cell *cell;
+
+	if (!size)
+		return 0;
+	cell = &model->cells[index];
+	if (model->used >> index & 1) {
+		/* One freak job must not spoil the next few. */
+		cell->kcycles = (2ULL * cell->kcycles + min_u64(kcycles, 2ULL * cell->kcycles + 2)) / 3;
+		cell->size = (2ULL * cell->size + size) / 3;
+	} else {
+		*cell = (struct size_cell){ size, kcycles };
+		model->used |= 1ULL << index;
+	}
+	return 0;
+}
+
+/* From the costs one and two patterns ago. */
+INLINE __u32 pattern_predict(__u32 last_kcycles, __u32 earlier_kcycles)
+{
+	return (last_kcycles + (__u64)earlier_kcycles) / 2;
+}
