@@ -1,6 +1,19 @@
 # SPDX-License-Identifier: GPL-2.0-only
 core = declare_dependency(include_directories: includes, dependencies: libm, link_with: static_library('core',
-  files('core/knapsack.c', 'core/power.c'),
+  files('core/allocate.c', 'core/demand.c', 'core/forecast.c', 'core/knapsack.c', 'core/levels.c',
+    'core/lifetime.c', 'core/period.c', 'core/place.c', 'core/power.c', 'core/schedule.c'),
   include_directories: includes))
 subdir('text')
 subdir('platform')
+
+# The parts that need no kernel. The unit tests link them too.
+records = declare_dependency(dependencies: [platform, libsystemd], link_with: static_library('records',
+  'log.c', 'profiles.c', 'request.c', 'store.c',
+  dependencies: [platform, libsystemd]))
+
+executable('graced',
+  'adapt.c', 'adopt.c', 'attach.c', 'control.c', 'endurance.c', 'hardware.c', 'interface.c', 'learn.c', 'main.c',
+  'manager.c', 'methods.c', 'process.c', 'register.c', 'scheduler.c', 'service.c', 'status.c', 'task.c', 'trace.c',
+  bpf_skeleton,
+  dependencies: [records, libbpf],
+  install: true)

@@ -36,6 +36,22 @@ static const struct command commands[] = {
 	  "  max-utility     The best quality that the CPUs can carry\n"
 	  "  lifetime 2h30m  The best quality at which the battery lasts this long\n"
 	  "  until 18:30     The same, up to a time of day\n" },
+	{ "run", command_run, "[OPTIONS] -- COMMAND...", "Run an unmodified program under a reservation",
+	  "  --period TIME      Its period, such as 40ms (detected)\n"
+	  "  --fps N            The same, in frames a second\n"
+	  "  --target FRACTION  The share of deadlines to meet (95%)\n"
+	  "  --name NAME        What gracectl status calls it (the command's name)\n" },
+	{ "plan", command_plan, "[--json] FILE", "Choose levels and a speed for the tasks in a file",
+	  "  --json  Print the plan as JSON\n" },
+	{ "doctor", command_doctor, "[--json] [--sysfs DIR] [--config FILE]",
+	  "Say what this machine can do, and how to mend the rest",
+	  "  --json         Print the findings as JSON\n"
+	  "  --sysfs DIR    Read DIR in place of /sys\n"
+	  "  --config FILE  Check this configuration\n" },
+	{ "calibrate", command_calibrate, "[-o FILE] [-s SOURCE] [-t TIME]", "Measure this machine's power table",
+	  "  -o FILE    Where to write the table\n"
+	  "  -s SOURCE  auto, rapl or battery\n"
+	  "  -t TIME    How long to measure each point\n" },
 	{ "detach", command_detach, "", "Hand the CPUs back; tasks stay registered", NULL },
 	{ "attach", command_attach, "", "Take the CPUs again", NULL },
 };

@@ -17,7 +17,7 @@
 
 struct solution {
 	struct plan_file file;
-	struct group *groups; /* one a task, of demands in MHz and utilities */
+	struct shelf *groups; /* one a task, of demands in MHz and utilities */
 	struct item *items;
 	struct packing packing;
 	double capacity_mhz, speed_mhz;
@@ -52,7 +52,7 @@ static int solve(struct solution *solution)
 	if (!solution->groups || !item)
 		return -ENOMEM;
 	for (unsigned i = 0; i < file->task_count; i++) {
-		solution->groups[i] = (struct group){ item, file->tasks[i].level_count };
+		solution->groups[i] = (struct shelf){ item, file->tasks[i].level_count };
 		for (unsigned level = 0; level < file->tasks[i].level_count; level++)
 			*item++ = item_for(&file->tasks[i].levels[level]);
 	}

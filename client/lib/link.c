@@ -36,9 +36,9 @@ static int fail(struct grace_task *task, int error, const char *reason)
 {
 	task->error = error;
 	snprintf(task->reason, sizeof(task->reason), "%s", reason);
-	task->retry_ns = now_ns() + (error == -ENOENT || error == -ECONNREFUSED || error == -ECONNRESET ?
-					     RECONNECT_NS :
-					     REFUSED_RETRY_NS);
+	task->retry_ns = now_ns() + (error == -ENOENT || error == -ECONNREFUSED || error == -ECONNRESET
+					     ? RECONNECT_NS
+					     : REFUSED_RETRY_NS);
 	return error;
 }
 
@@ -52,7 +52,8 @@ static void unlock_handles(void)
 	pthread_mutex_unlock(&handles_lock);
 }
 
-/* A child must neither keep its parent's reservation alive nor write to its page. If it runs jobs, it asks anew. */
+/* A child must neither keep its parent's reservation alive nor write to its page. If it runs jobs, it asks
+ * anew. */
 static void after_fork(void)
 {
 	for (struct grace_task *task = handles; task; task = task->next) {
@@ -100,8 +101,8 @@ static int error_number(const char *id)
 		const char *id;
 		int error;
 	} errors[] = {
-		{ GRACE_INTERFACE ".NoRoom", -ENOSPC },		{ GRACE_INTERFACE ".Denied", -EPERM },
-		{ GRACE_INTERFACE ".Invalid", -EINVAL },	{ GRACE_INTERFACE ".OverLimit", -EAGAIN },
+		{ GRACE_INTERFACE ".NoRoom", -ENOSPC },         { GRACE_INTERFACE ".Denied", -EPERM },
+		{ GRACE_INTERFACE ".Invalid", -EINVAL },        { GRACE_INTERFACE ".OverLimit", -EAGAIN },
 		{ SD_VARLINK_ERROR_DISCONNECTED, -ECONNRESET }, { SD_VARLINK_ERROR_TIMEOUT, -ETIMEDOUT },
 	};
 
@@ -132,13 +133,17 @@ static int on_answer(sd_varlink *link, sd_json_variant *reply, const char *error
 		return 0;
 	task->asking = false;
 	if (error_id) {
-		fail(task, error_number(error_id), reason ? reason : "graced did not answer: see `systemctl status graced`");
+		fail(task, error_number(error_id),
+		     reason ? reason : "graced did not answer: see `systemctl status graced`");
 		return 0;
 	}
-	page = mmap(NULL, sizeof(*task->page), PROT_READ | PROT_WRITE, MAP_SHARED,
-		    sd_varlink_peek_fd(link, sd_json_variant_unsigned(sd_json_variant_by_key(reply, "page_fd"))), 0);
+	page = mmap(
+		NULL, sizeof(*task->page), PROT_READ | PROT_WRITE, MAP_SHARED,
+		sd_varlink_peek_fd(link, sd_json_variant_unsigned(sd_json_variant_by_key(reply, "page_fd"))),
+		0);
 	if (page == MAP_FAILED) {
-		fail(task, -errno, "the job page cannot be mapped: check this process's limits and security policy");
+		fail(task, -errno,
+		     "the job page cannot be mapped: check this process's limits and security policy");
 		return 0;
 	}
 	task->page = page;
@@ -147,7 +152,8 @@ static int on_answer(sd_varlink *link, sd_json_variant *reply, const char *error
 		int index = push_thread(task, task->threads[i]);
 
 		if (index >= 0)
-			sd_varlink_sendbo(link, GRACE_INTERFACE ".AddThread", SD_JSON_BUILD_PAIR_INTEGER("thread_fd", index));
+			sd_varlink_sendbo(link, GRACE_INTERFACE ".AddThread",
+					  SD_JSON_BUILD_PAIR_INTEGER("thread_fd", index));
 	}
 	return 0;
 }
@@ -166,11 +172,10 @@ static int send_register(struct grace_task *task)
 		r = push_thread(task, task->threads[0]);
 	if (r < 0)
 		return r;
-	return sd_varlink_invokebo(task->link, GRACE_INTERFACE ".Register",
-				   SD_JSON_BUILD_PAIR_STRING("name", task->name),
-				   SD_JSON_BUILD_PAIR_VARIANT("levels", levels),
-				   SD_JSON_BUILD_PAIR_REAL("target", task->target),
-				   SD_JSON_BUILD_PAIR_INTEGER("thread_fd", r));
+	return sd_varlink_invokebo(
+		task->link, GRACE_INTERFACE ".Register", SD_JSON_BUILD_PAIR_STRING("name", task->name),
+		SD_JSON_BUILD_PAIR_VARIANT("levels", levels), SD_JSON_BUILD_PAIR_REAL("target", task->target),
+		SD_JSON_BUILD_PAIR_INTEGER("thread_fd", r));
 }
 
 static void ask(struct grace_task *task)
@@ -189,7 +194,8 @@ static void ask(struct grace_task *task)
 	sd_varlink_set_allow_fd_passing_output(task->link, true);
 	r = send_register(task);
 	if (r < 0)
-		fail(task, r, "the request could not be sent: GRACE needs Linux 6.12 or later and a free descriptor");
+		fail(task, r,
+		     "the request could not be sent: GRACE needs Linux 6.12 or later and a free descriptor");
 	task->asking = r >= 0;
 }
 
@@ -197,6 +203,9 @@ static void exchange(struct grace_task *task)
 {
 	int r = 0;
 
+	/* An idle connection reads nothing, so only polling shows that its peer has gone. */
+	if (admitted(task))
+		sd_varlink_wait(task->link, 0);
 	while (task->link && (r = sd_varlink_process(task->link)) > 0)
 		;
 	if (r < 0 && (task->asking || admitted(task))) {
@@ -236,7 +245,8 @@ int link_call_for_thread(struct grace_task *task, const char *method, pid_t tid)
 
 	if (r < 0)
 		return r;
-	r = sd_varlink_callbo(task->link, method, NULL, &error_id, SD_JSON_BUILD_PAIR_INTEGER("thread_fd", r));
+	r = sd_varlink_callbo(task->link, method, NULL, &error_id,
+			      SD_JSON_BUILD_PAIR_INTEGER("thread_fd", r));
 	if (r >= 0)
 		return error_id ? error_number(error_id) : 0;
 

@@ -2,7 +2,8 @@
 /*
  * The linear relaxation gives a starting choice and a price for weight. Dynamic programming then tries other
  * items one group at a time, nearest to that price first, and keeps only the partial choices that nothing
- * dominates and whose linear bound still beats the best so far. Most inputs run out of those after a few groups.
+ * dominates and whose linear bound still beats the best so far. Most inputs run out of those after a few
+ * groups.
  */
 #include "core/knapsack.h"
 
@@ -27,9 +28,10 @@ struct upgrade {
 
 /* A group's undominated items, by weight. */
 struct lane {
-	double regret;	 /* the least that leaving `start` loses at the relaxation's price */
-	double up, down; /* the best value for weight gained, and the least lost, in this lane and later ones */
-	struct group *group;
+	double regret; /* the least that leaving `start` loses at the relaxation's price */
+	double up,
+		down; /* the best value for weight gained, and the least lost, in this lane and later ones */
+	struct shelf *group;
 	struct option *options;
 	unsigned count, start, greedy;
 };
@@ -77,7 +79,7 @@ static double slope(const struct option *from, const struct option *to)
 	return (to->value - from->value) / (to->weight - from->weight);
 }
 
-static void fill_lane(struct lane *lane, struct group *group, struct option *options)
+static void fill_lane(struct lane *lane, struct shelf *group, struct option *options)
 {
 	unsigned kept = 1;
 	bool sorted = true;
@@ -115,7 +117,8 @@ static unsigned list_upgrades(const struct lane *lane, unsigned index, struct up
 	return count;
 }
 
-/* Takes upgrades by slope. The first misfit fixes the relaxation; later ones that fit improve the first answer. */
+/* Takes upgrades by slope. The first misfit fixes the relaxation; later ones that fit improve the first
+ * answer. */
 static struct state relax(struct search *s, struct upgrade *upgrades, unsigned count, struct state all)
 {
 	struct state start = all;
@@ -204,7 +207,8 @@ static int extend(struct search *s, size_t first, size_t end, unsigned index, un
 
 		if (first < end)
 			next = (struct state){ s->states[first].weight + (to->weight - from->weight),
-					       s->states[first].value + (to->value - from->value), first, index, option };
+					       s->states[first].value + (to->value - from->value), first,
+					       index, option };
 		if (old < s->used && s->states[old].weight <= next.weight)
 			next = s->states[old++];
 		else
@@ -239,7 +243,8 @@ static int improve(struct search *s, struct state start)
 		if (s->result->bound - lane->regret <= s->best.value)
 			break;
 		for (unsigned option = 0; option < lane->count; option++) {
-			if (option != lane->start && s->result->bound - regret(s, lane, option) <= s->best.value)
+			if (option != lane->start &&
+			    s->result->bound - regret(s, lane, option) <= s->best.value)
 				continue;
 			if (s->result->work + (s->used - first) > KNAPSACK_WORK_MAX) {
 				s->result->exact = false;
@@ -259,16 +264,19 @@ static void write_answer(const struct search *s)
 
 	for (const struct lane *lane = s->lanes; lane < s->lanes + s->lane_count; lane++)
 		lane->group->chosen = lane->options[improved ? lane->start : lane->greedy].item;
-	for (const struct state *state = &s->best; state->parent != NO_STATE; state = &s->states[state->parent])
+	for (const struct state *state = &s->best; state->parent != NO_STATE;
+	     state = &s->states[state->parent])
 		s->lanes[state->lane].group->chosen = s->lanes[state->lane].options[state->option].item;
 	s->result->weight = s->best.weight;
 	s->result->value = s->best.value;
 }
 
-int knapsack_solve(struct group *groups, unsigned count, double capacity, struct packing *ret)
+int knapsack_solve(struct shelf *groups, unsigned count, double capacity, struct packing *ret)
 {
 	/* Sums taken in another order must not turn an exact fit into a misfit. */
-	struct search s = { .lane_count = count, .capacity = capacity + fabs(capacity) * 1e-12, .result = ret };
+	struct search s = { .lane_count = count,
+			    .capacity = capacity + fabs(capacity) * 1e-12,
+			    .result = ret };
 	struct state start = { .parent = NO_STATE };
 	struct option *options;
 	struct upgrade *upgrades;

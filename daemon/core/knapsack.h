@@ -9,7 +9,7 @@ struct item {
 	double weight, value;
 };
 
-struct group {
+struct shelf {
 	const struct item *items;
 	unsigned count;
 	unsigned chosen; /* the answer */
@@ -25,4 +25,4 @@ struct packing {
 #define KNAPSACK_WORK_MAX 200000
 
 /* Returns 0, -ENOMEM, or -ENOSPC with the lightest items chosen if even they do not fit. */
-int knapsack_solve(struct group *groups, unsigned count, double capacity, struct packing *ret);
+int knapsack_solve(struct shelf *groups, unsigned count, double capacity, struct packing *ret);

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Which predictor would have served a task's recent jobs best, and how far off it would have been. */
+#pragma once
+
+#include "core/demand.h"
+
+struct forecast {
+	enum predictor predictor;
+	unsigned pattern_jobs;
+	uint32_t mean_kcycles;
+	unsigned count;
+	uint32_t predicted_kcycles[WINDOW_JOBS], actual_kcycles[WINDOW_JOBS];
+};
+
+/* The window must not be empty. Without `predicts`, every job is forecast at the mean, as in the thesis. */
+void forecast_from_window(struct forecast *ret, const struct window *window, bool predicts);
+
+/* For a level with no recent jobs. */
+void forecast_from_shape(struct forecast *ret, const struct demand *demand);

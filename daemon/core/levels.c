@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "core/levels.h"
+
+#include <math.h>
+
+/* With nothing declared, each step down in utility is guessed to cost this much of the one above. */
+#define STEP_DOWN 0.75
+#define STEP_DOWN_MAX 0.25
+
+#define GROWTH_MIN 1.03
+#define SHRINKAGE_MIN 0.88
+#define OLD_WEIGHT 0.2 /* Eq. 5.8 */
+
+const char *source_name(enum source source)
+{
+	static const char *const names[] = { "unknown", "estimated", "declared", "stored", "learned" };
+
+	return names[source];
+}
+
+double level_khz(const struct level *level)
+{
+	return level->demand.budget_kcycles * NS_PER_S / level->period_ns;
+}
+
+double level_utility(const struct level *levels, unsigned index)
+{
+	if (levels[index].utility > 0)
+		return levels[index].utility;
+	/* Of levels that cannot be told apart yet, the last is taken to be the best. */
+	return log10(fmax(level_khz(&levels[index]) / 1e3, 1)) + index * 1e-9;
+}
+
+static struct demand scaled(const struct demand *demand, double factor)
+{
+	struct demand result = { demand->budget_kcycles * factor, demand->mean_kcycles * factor };
+
+	for (unsigned i = 0; i < SHAPE_POINTS; i++)
+		result.shape_kcycles[i] = fmin(demand->shape_kcycles[i] * factor + 0.5, UINT32_MAX);
+	return result;
+}
+
+void levels_declare(struct level *levels, unsigned count)
+{
+	for (struct level *level = levels; level < levels + count; level++) {
+		double kcycles = level->declared_cycles / 1e3;
+
+		level->source = level->declared_cycles ? SOURCE_DECLARED : SOURCE_UNKNOWN;
+		level->demand = (struct demand){ kcycles, kcycles };
+		for (unsigned i = 0; i < SHAPE_POINTS; i++)
+			level->demand.shape_kcycles[i] = ceil(kcycles);
+	}
+	for (unsigned i = 0; i < count; i++)
+		if (levels[i].declared_cycles) {
+			levels_estimate(levels, count, i);
+			break;
+		}
+}
+
+static unsigned rank_of(const struct level *levels, unsigned count, unsigned index)
+{
+	unsigned below = 0;
+
+	for (unsigned i = 0; i < count; i++)
+		below += levels[i].utility < levels[index].utility ||
+			 (levels[i].utility == levels[index].utility && i < index);
+	return below;
+}
+
+void levels_estimate(struct level *levels, unsigned count, unsigned known)
+{
+	const struct level *base = &levels[known];
+	double step = count > 1 ? fmax(STEP_DOWN, pow(STEP_DOWN_MAX, 1.0 / (count - 1))) : 1;
+	int base_rank = (int)rank_of(levels, count, known);
+
+	for (unsigned i = 0; i < count; i++) {
+		struct level *level = &levels[i];
+		double factor;
+
+		if (i == known || level->source >= SOURCE_STORED)
+			continue;
+		if (level->declared_cycles && !(base->declared_cycles && base->source >= SOURCE_STORED))
+			continue;
+		if (level->declared_cycles)
+			factor = (double)level->declared_cycles / base->declared_cycles;
+		else if (level->period_ns != base->period_ns)
+			factor = 1; /* its rate is what sets it apart */
+		else
+			factor = pow(step, base_rank - (int)rank_of(levels, count, i));
+		level->demand = scaled(&base->demand, factor);
+		level->source = SOURCE_ESTIMATED;
+	}
+}
+
+bool levels_learn(struct level *levels, unsigned count, unsigned running, const struct demand *seen,
+		  bool settled)
+{
+	struct level *level = &levels[running];
+	double old = level->demand.budget_kcycles, new = seen->budget_kcycles;
+	bool moved = level->source != SOURCE_LEARNED || new > old *GROWTH_MIN || new < old *SHRINKAGE_MIN;
+
+	level->demand = *seen;
+	level->source = SOURCE_LEARNED;
+	if (!moved) {
+		level->demand.budget_kcycles = old;
+		return false;
+	}
+	if (settled && new < old)
+		level->demand.budget_kcycles = OLD_WEIGHT * old + (1 - OLD_WEIGHT) * new;
+	for (unsigned i = 0; settled && i < count; i++)
+		if (i != running && levels[i].source >= SOURCE_STORED)
+			levels[i].demand = scaled(&levels[i].demand, level->demand.budget_kcycles / old);
+	levels_estimate(levels, count, running);
+	return true;
+}

@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "core/lifetime.h"
+
+#include <math.h>
+
+#define POLLS 120
+#define CHANGES_TO_KNOW 3
+#define GAUGE_STEP 0.01 /* of a full battery: the coarsest that is common */
+#define JUMP 0.04       /* of a full battery, between two readings */
+
+/* How far the base draw may wander over the whole span, relative to the mean draw. */
+#define BASE_WANDER 0.25
+
+static double square(double x)
+{
+	return x * x;
+}
+
+struct lifetime lifetime_start(double now_s, double span_s)
+{
+	return (struct lifetime){ .span_s = span_s, .end_s = now_s + span_s };
+}
+
+void lifetime_restart(struct lifetime *l)
+{
+	*l = (struct lifetime){ .span_s = l->span_s, .end_s = l->end_s };
+}
+
+double lifetime_poll_s(const struct lifetime *l)
+{
+	return fmin(fmax(l->span_s / POLLS, 1), 30);
+}
+
+static double mean_draw_w(const struct lifetime *l)
+{
+	return l->last.full_j / l->span_s;
+}
+
+static void first_reading(struct lifetime *l, const struct gauge_reading *reading)
+{
+	l->last = *reading;
+	l->gauge_j = l->estimate[ENERGY_J] = reading->energy_j;
+	l->estimate[BASE_W] = isfinite(reading->power_w) ? reading->power_w : 0;
+	l->estimate[GAIN] = 1;
+	l->covariance[ENERGY_J][ENERGY_J] = square(GAUGE_STEP * reading->full_j);
+	l->covariance[BASE_W][BASE_W] = square(10 * mean_draw_w(l));
+	l->covariance[GAIN][GAIN] = square(0.3);
+}
+
+static void predict(struct lifetime *l, double seconds, double cpu_j)
+{
+	double(*p)[ESTIMATES] = l->covariance;
+
+	l->estimate[ENERGY_J] -= l->estimate[BASE_W] * seconds + l->estimate[GAIN] * cpu_j;
+	for (int i = 0; i < ESTIMATES; i++)
+		p[ENERGY_J][i] -= p[BASE_W][i] * seconds + p[GAIN][i] * cpu_j;
+	for (int i = 0; i < ESTIMATES; i++)
+		p[i][ENERGY_J] -= p[i][BASE_W] * seconds + p[i][GAIN] * cpu_j;
+	p[BASE_W][BASE_W] += square(BASE_WANDER * mean_draw_w(l)) * seconds / l->span_s;
+}
+
+static void correct(struct lifetime *l, double energy_j, double noise_j)
+{
+	double(*p)[ESTIMATES] = l->covariance, row[ESTIMATES];
+	double surprise = energy_j - l->estimate[ENERGY_J], spread = p[ENERGY_J][ENERGY_J] + square(noise_j);
+
+	for (int i = 0; i < ESTIMATES; i++)
+		row[i] = p[ENERGY_J][i];
+	for (int i = 0; i < ESTIMATES; i++) {
+		l->estimate[i] += row[i] / spread * surprise;
+		for (int j = 0; j < ESTIMATES; j++)
+			p[i][j] -= row[i] * row[j] / spread;
+	}
+	l->estimate[GAIN] = fmin(fmax(l->estimate[GAIN], 0.2), 10);
+}
+
+void lifetime_observe(struct lifetime *l, const struct gauge_reading *reading)
+{
+	double seconds = reading->time_s - l->last.time_s;
+
+	if (!(reading->energy_j >= 0 && reading->energy_j <= reading->full_j * 1.05))
+		return;
+	if (!l->readings++) {
+		first_reading(l, reading);
+		return;
+	}
+	predict(l, seconds, reading->cpu_j - l->last.cpu_j);
+	l->last = *reading;
+
+	/* A coarse gauge says most at the moment that it moves. */
+	if (reading->energy_j == l->gauge_j) {
+		l->doubted = false;
+		if (l->estimate[ENERGY_J] < l->gauge_j - 2 * GAUGE_STEP * reading->full_j)
+			correct(l, l->gauge_j - 2 * GAUGE_STEP * reading->full_j,
+				GAUGE_STEP * reading->full_j);
+		return;
+	}
+	if (fabs(reading->energy_j - l->estimate[ENERGY_J]) >
+	    JUMP * reading->full_j + 3 * sqrt(l->covariance[ENERGY_J][ENERGY_J])) {
+		l->doubted = !l->doubted;
+		if (l->doubted)
+			return;
+		/* It has said so twice: the gauge recalibrated, which tells nothing of the drain. */
+		l->estimate[ENERGY_J] = reading->energy_j;
+	}
+	l->doubted = false;
+	l->gauge_j = reading->energy_j;
+	l->changes++;
+	correct(l, reading->energy_j, 0.5 * mean_draw_w(l) * lifetime_poll_s(l));
+}
+
+bool lifetime_known(const struct lifetime *l)
+{
+	return l->changes >= CHANGES_TO_KNOW;
+}
+
+/* What lasts to the end with a reserve: one share of the whole span, and another of what is left of it. */
+static double allowance_w(const struct lifetime *l, double of_span, double of_left)
+{
+	double left_s = fmax(l->end_s - l->last.time_s, 0) * (1 + of_left) + of_span * l->span_s;
+
+	return (l->estimate[ENERGY_J] / left_s - l->estimate[BASE_W]) / l->estimate[GAIN];
+}
+
+/* Thrift early on is spent later, on a better level. */
+double lifetime_goal_w(const struct lifetime *l)
+{
+	return allowance_w(l, 0.03, 0.04);
+}
+
+bool lifetime_review(const struct lifetime *l, double cpu_w, double planned_s)
+{
+	return cpu_w > allowance_w(l, 0.015, -0.02) ||
+	       (cpu_w < lifetime_goal_w(l) && l->last.time_s >= planned_s + l->span_s / 12);
+}
+
+double lifetime_expected_s(const struct lifetime *l, double cpu_w)
+{
+	return fmax(l->estimate[ENERGY_J], 0) / fmax(l->estimate[BASE_W] + l->estimate[GAIN] * cpu_w, 1e-3);
+}

@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "core/schedule.h"
+
+#include <errno.h>
+#include <math.h>
+
+#include "core/knapsack.h"
+
+/* A bold job plans for this many times the allowed misses. Its credit decides how bold it may be. */
+#define BOLDNESS 2.0
+#define CLASS_JOBS_MIN 24
+
+void schedule_ideal(struct stretch *stretches, unsigned count, double time_s)
+{
+	double sum = 0;
+
+	for (unsigned i = 0; i < count; i++)
+		sum += stretches[i].cycles * cbrt(stretches[i].chance);
+	for (unsigned i = 0; i < count; i++)
+		stretches[i].khz = sum / (time_s * cbrt(stretches[i].chance)) / 1e3;
+}
+
+/* A knapsack whose weight is time and whose value is energy not spent. */
+int schedule_discrete(struct stretch *stretches, unsigned count, double time_s,
+		      const struct power_table *speeds)
+{
+	struct item items[SCHEDULE_STEPS][GRACE_SPEEDS_MAX];
+	struct shelf groups[SCHEDULE_STEPS];
+	unsigned top = speeds->count - 1;
+	struct packing packing;
+	int error;
+
+	if (count > SCHEDULE_STEPS)
+		return -E2BIG;
+	for (unsigned i = 0; i < count; i++) {
+		for (unsigned speed = 0; speed <= top; speed++)
+			items[i][top - speed] = (struct item){
+				stretches[i].cycles / (speeds->khz[speed] * 1e3),
+				-stretches[i].cycles * stretches[i].chance *
+					power_nj_per_cycle(speeds, speed),
+			};
+		groups[i] = (struct shelf){ items[i], speeds->count };
+	}
+	error = knapsack_solve(groups, count, time_s, &packing);
+	for (unsigned i = 0; i < count; i++)
+		stretches[i].khz = speeds->khz[top - groups[i].chosen];
+	return error;
+}
+
+/* How a class of jobs turns out, relative to their predictions. */
+struct errors {
+	uint32_t ratios_q10[WINDOW_JOBS]; /* ascending */
+	unsigned count;
+};
+
+static double chance_between(const struct errors *e, uint32_t from_q10, uint32_t to_q10)
+{
+	uint64_t sum = 0;
+
+	for (unsigned i = e->count; i-- && e->ratios_q10[i] > from_q10;)
+		sum += min_u64(e->ratios_q10[i], to_q10) - from_q10;
+	return fmax((double)sum / e->count / (to_q10 - from_q10), 1e-3);
+}
+
+/* Cuts at quantiles. The cycles that nearly every job runs are cut too, so that they can mix two speeds. */
+static unsigned cut(const struct errors *e, double cover, uint32_t shortest_q10, uint32_t *ends_q10)
+{
+	static const double shares[] = { 0.2, 0.4, 0.6, 0.75, 0.88 };
+	uint32_t last = max_u64(quantile(e->ratios_q10, e->count, cover), 1), from = 0;
+	unsigned count = 0;
+
+	for (unsigned i = 0; i < 2 + sizeof(shares) / sizeof(*shares); i++) {
+		uint32_t end = quantile(e->ratios_q10, e->count, cover * shares[i < 2 ? 0 : i - 2]);
+
+		end = i < 2 ? end * (i + 1ULL) / 3 : end;
+		if (end >= from + shortest_q10 && end + shortest_q10 <= last)
+			from = ends_q10[count++] = end;
+	}
+	ends_q10[count++] = last;
+	return count;
+}
+
+static double round_up_khz(const struct power_table *speeds, double khz)
+{
+	unsigned speed = 0;
+
+	while (speed + 1 < speeds->count && speeds->khz[speed] < khz)
+		speed++;
+	return speeds->khz[speed];
+}
+
+static int plan_class(struct schedule *ret, const struct errors *e, double kcycles,
+		      const struct schedule_request *r)
+{
+	double cover = r->ideal ? r->target : fmax(1 - BOLDNESS * (1 - r->target), r->target * 0.8);
+	double shortest_q10 = r->speeds->khz[r->speeds->count - 1] * r->switch_s / kcycles * Q10;
+	/* The largest job is probably still to come, and the more so the fewer have been seen. */
+	double worst_q10 = quantile(e->ratios_q10, e->count, 1 - (1 - r->target) / 5) *
+			   (1.02 + 2.0 / r->forecast->count);
+	struct stretch stretches[SCHEDULE_STEPS];
+	uint32_t ends_q10[SCHEDULE_STEPS];
+	unsigned count = cut(e, cover, fmin(shortest_q10, 1e9) + 1, ends_q10), steps = 0;
+
+	for (unsigned i = 0; i < count; i++) {
+		uint32_t from_q10 = i ? ends_q10[i - 1] : 0;
+
+		stretches[i] = (struct stretch){ (ends_q10[i] - from_q10) * kcycles * 1e3 / Q10,
+						 chance_between(e, from_q10, ends_q10[i]) };
+	}
+	if (r->ideal)
+		schedule_ideal(stretches, count, r->time_s);
+	else if (schedule_discrete(stretches, count, r->time_s, r->speeds) == -ENOMEM)
+		return -ENOMEM;
+
+	/* Equally likely stretches may come back in any order, and slowest first is never worse. */
+	for (unsigned i = 0; i < count; i++) {
+		uint32_t khz = round_up_khz(r->speeds, stretches[i].khz);
+
+		if (steps && khz <= ret->steps[steps - 1].khz)
+			ret->steps[steps - 1].end_q10 = ends_q10[i];
+		else
+			ret->steps[steps++] = (struct step){ ends_q10[i], khz };
+	}
+	ret->count = steps;
+	ret->tail_q10 = fmin(fmax(worst_q10 - ends_q10[count - 1], 0), 64 * Q10);
+	return 0;
+}
+
+/* Returns the mean prediction of the jobs predicted above `from` and up to `to`; 0 if there are none. */
+static double gather(struct errors *e, const struct forecast *f, uint32_t from, uint32_t to)
+{
+	double sum = 0;
+
+	e->count = 0;
+	for (unsigned i = 0; i < f->count; i++)
+		if (f->predicted_kcycles[i] > from && f->predicted_kcycles[i] <= to) {
+			e->ratios_q10[e->count++] =
+				min_u64((uint64_t)f->actual_kcycles[i] * Q10 / f->predicted_kcycles[i] + 1,
+					256ULL * Q10);
+			sum += f->predicted_kcycles[i];
+		}
+	sort_ascending(e->ratios_q10, e->count);
+	return e->count ? sum / e->count : 0;
+}
+
+int schedule_plan(struct task_plan *plan, const struct schedule_request *request)
+{
+	const struct forecast *f = request->forecast;
+	uint32_t least = UINT32_MAX, most = 0, from = 0;
+	struct errors all, some;
+	unsigned classes, count = 0;
+
+	for (unsigned i = 0; i < f->count; i++) {
+		least = min_u64(least, f->predicted_kcycles[i]);
+		most = max_u64(most, f->predicted_kcycles[i]);
+	}
+	gather(&all, f, 0, UINT32_MAX);
+	classes = min_u64(1 + log((double)most / least) / log(1.4), SCHEDULE_CLASSES);
+
+	for (unsigned i = 1; i <= classes; i++) {
+		uint32_t to =
+			i == classes ? UINT32_MAX : least * pow((double)most / least, (double)i / classes);
+		double kcycles = gather(&some, f, from, to);
+		int error;
+
+		if (!some.count)
+			continue;
+		error = plan_class(&plan->classes[count], some.count >= CLASS_JOBS_MIN ? &some : &all,
+				   kcycles, request);
+		if (error)
+			return error;
+		from = plan->classes[count++].up_to_kcycles = to;
+	}
+	plan->class_count = count;
+	plan->mean_kcycles = f->mean_kcycles;
+	plan->predictor = f->predictor;
+	plan->pattern_jobs = f->pattern_jobs;
+	plan->earned_q16 = fmax(0.7 * (1 - request->target) - 0.002, 0.001) * MISS_Q16;
+	return 0;
+}

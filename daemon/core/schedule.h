@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Speed schedules: the speeds within a job that finish it in time on the least expected energy (§5.4). */
+#pragma once
+
+#include "core/forecast.h"
+#include "core/power.h"
+#include "grace/tables.h"
+
+/* A run of a job's cycles at one speed. */
+struct stretch {
+	double cycles;
+	double chance; /* that a job runs these cycles */
+	double khz;    /* the answer */
+};
+
+/* For a CPU with any speed and cubic power: Eq. 5.33. */
+void schedule_ideal(struct stretch *stretches, unsigned count, double time_s);
+
+/* For real speeds, exactly. -ENOSPC, with the top speed throughout, if even that is too slow. */
+int schedule_discrete(struct stretch *stretches, unsigned count, double time_s,
+		      const struct power_table *speeds);
+
+struct schedule_request {
+	const struct forecast *forecast;
+	const struct power_table *speeds;
+	double target;
+	double time_s;   /* a job's part of its CPU's time */
+	double switch_s; /* no step is shorter */
+	bool ideal;      /* the closed form, rounded up to real speeds */
+};
+
+/* Fills in the plan's predictor and schedules. */
+int schedule_plan(struct task_plan *plan, const struct schedule_request *request);

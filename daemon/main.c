@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* graced: the command line. */
+#include <errno.h>
+#include <getopt.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sysexits.h>
+#include <systemd/sd-daemon.h>
+
+#include "manager.h"
+#include "platform/governor.h"
+
+static const char help[] =
+	"Usage: graced [--config FILE]\n\n"
+	"Schedules the CPUs, and picks their speeds, for media programs and everything else.\n\n"
+	"  -c, --config FILE  Read this instead of " GRACE_CONFIG "\n"
+	"      --check        Check the configuration and exit\n"
+	"      --restore      Undo a crashed graced's changes to cpufreq and exit\n"
+	"      --version      Show the version\n"
+	"  -h, --help         Show this\n";
+
+/* The unit does not restart on these two: only a person can mend their causes. */
+static int fail(int error, const struct problem *problem)
+{
+	log_error("%s", problem->text);
+	if (error == -ENOMEM || error == -EMFILE)
+		return EXIT_FAILURE;
+	return error == -EINVAL || error == -ERANGE || error == -ENOENT ? EX_CONFIG : EX_UNAVAILABLE;
+}
+
+static int serve(struct manager *m)
+{
+	struct problem problem;
+	struct rlimit files;
+	int r;
+
+	/* Each task takes a connection and a pidfd for each thread. */
+	if (!getrlimit(RLIMIT_NOFILE, &files))
+		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
+	signal(SIGPIPE, SIG_IGN);
+	umask(022);
+
+	r = manager_start(m, &problem);
+	if (r >= 0) {
+		sd_notify(0, "READY=1");
+		r = sd_event_loop(m->event);
+		sd_notify(0, "STOPPING=1");
+		if (r < 0)
+			log_error("the event loop failed with error %d", -r);
+		r = r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+	} else {
+		r = fail(r, &problem);
+	}
+	manager_stop(m);
+	return r;
+}
+
+int main(int argc, char **argv)
+{
+	static const struct option options[] = {
+		{ "config", required_argument, NULL, 'c' }, { "check", no_argument, NULL, 'k' },
+		{ "restore", no_argument, NULL, 'r' },      { "version", no_argument, NULL, 'v' },
+		{ "help", no_argument, NULL, 'h' },         { 0 },
+	};
+	static struct manager manager;
+	struct problem problem;
+	int option, action = 0, r;
+
+	opterr = 0;
+	while ((option = getopt_long(argc, argv, "c:h", options, NULL)) != -1 && option != '?')
+		if (option == 'c')
+			manager.config_path = optarg;
+		else
+			action = option;
+	if (option == '?' || optind < argc) {
+		log_error("\"%s\" is not a complete option of graced: see graced --help",
+			  argv[optind - (option == '?')]);
+		return 2;
+	}
+	if (action == 'h' || action == 'v')
+		return fputs(action == 'h' ? help : "graced " GRACE_VERSION "\n", stdout) < 0;
+	if (!action)
+		return serve(&manager);
+	r = action == 'k' ? config_load(&manager.config, manager.config_path, &problem)
+			  : governor_restore(SYSFS, GOVERNOR_JOURNAL, &problem);
+	return r < 0 ? fail(r, &problem) : EXIT_SUCCESS;
+}

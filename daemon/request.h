@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Holds what a client sends to the stated limits. Each returns -EINVAL, with the reason, or 0. */
+#pragma once
+
+#include <systemd/sd-json.h>
+
+#include "core/levels.h"
+#include "text/config.h"
+
+/* The name, the target, and the period if there is one. */
+int request_rule(sd_json_variant *parameters, struct rule *ret, struct problem *problem);
+
+/* Returns their count. The caller frees them. */
+int request_levels(sd_json_variant *parameters, struct level **ret, struct problem *problem);
