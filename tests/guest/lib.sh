@@ -100,7 +100,7 @@ finish() {
 	stop_hogs
 	[ -z "${graced_pid:-}" ] || stop_graced
 	check "the kernel logged no complaint" \
-		fails grep -E 'WARNING:|BUG:|Call Trace|stall|sched_ext.*(error|zero slice|does not|deprecated)' <(dmesg)
+		fails grep -E 'WARNING:|BUG:|Call Trace|\bstall|sched_ext.*(error|zero slice|does not|deprecated)' <(dmesg)
 	[ ! -f /tmp/graced.log ] || sed 's/^/# /' /tmp/graced.log | tail -n 40
 	echo finished
 }

@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Replays a trace of job costs as one periodic task, and prints its misses. Job k is released at k periods
+ * and misses if it ends after k + 1. Late work is never dropped.
+ *
+ *   replay trace=FILE load=0.45 [period_us=33333] [jobs=600] [via=plain|grace|deadline|uclamp]
+ *
+ * load is the 95th percentile's share of a period. via=deadline is given that plus 4%, and reclaims.
+ *   sizes=0            does not pass input sizes           target=0.99, name=NAME    for via=grace
+ *   spike=4.5          makes 1 job in 200 that many p95s   uclamp=0..1024            for via=uclamp
+ *   change=2 at=300    scales the demand from that job on  from=400                  counts only later misses
+ *   start_ns=TIME      releases the first job then
+ */
+#include <grace.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "costs.h"
+
+struct attributes {
+	uint32_t size, policy;
+	uint64_t flags;
+	uint32_t nice, priority;
+	uint64_t runtime_ns, deadline_ns, period_ns;
+	uint32_t util_min, util_max;
+};
+
+enum {
+	POLICY_DEADLINE = 6,
+	FLAG_RECLAIM = 0x02,
+	FLAG_UTIL_MIN = 0x20
+};
+
+static struct grace_task *choose_scheduling(char **argv, int64_t period_ns, double p95_ns)
+{
+	const char *via = setting(argv, "via", "plain");
+	struct attributes attributes = { sizeof(attributes), .flags = FLAG_UTIL_MIN,
+					 .util_min = number(argv, "uclamp", 0) };
+	struct grace_task *task = NULL;
+
+	if (!strcmp(via, "grace")) {
+		must(grace_enter(&task, setting(argv, "name", "replay")), "grace_enter");
+		must(grace_add_level(task, "only", 1, period_ns, 0), "grace_add_level");
+		must(grace_set_target(task, number(argv, "target", 0.95)), "grace_set_target");
+		if (grace_commit(task) < 0)
+			must(-ECANCELED, grace_reason(task));
+		return task;
+	}
+	if (!strcmp(via, "deadline"))
+		attributes = (struct attributes){ sizeof(attributes),          POLICY_DEADLINE, FLAG_RECLAIM,
+						  .runtime_ns = p95_ns * 1.04, period_ns,       period_ns };
+	if (strcmp(via, "plain") != 0)
+		must(syscall(SYS_sched_setattr, 0, &attributes, 0), "sched_setattr");
+	return NULL;
+}
+
+int main(int argc __attribute__((unused)), char **argv)
+{
+	static struct costs costs;
+	int64_t period_ns = number(argv, "period_us", 33333) * 1000, release_ns;
+	double p95_ns = number(argv, "load", 0.45) * period_ns, spike = number(argv, "spike", 0);
+	double change = number(argv, "change", 1);
+	int jobs = number(argv, "jobs", 600), at = number(argv, "at", 0), from = number(argv, "from", 0);
+	int sizes = number(argv, "sizes", 1), missed = 0;
+	struct grace_task *task;
+
+	costs_read(&costs, setting(argv, "trace", "trace=FILE"), p95_ns);
+	prctl(PR_SET_TIMERSLACK, 1);
+	task = choose_scheduling(argv, period_ns, p95_ns);
+	release_ns = number(argv, "start_ns", now_ns() + period_ns);
+	for (int job = 0; job < jobs; job++) {
+		int row = job % costs.count;
+
+		sleep_until(release_ns);
+		release_ns += period_ns;
+		if (task)
+			grace_begin_job(task, release_ns, sizes ? costs.size[row] : 0);
+		work(spike && job % 200 == 100 ? spike * p95_ns : costs.ns[row] * (job >= at ? change : 1));
+		missed += job >= from && now_ns() > release_ns;
+		if (task)
+			grace_end_job(task);
+	}
+	grace_exit(task);
+	printf("jobs %d missed %d\n", jobs - from, missed);
+	return 0;
+}
