@@ -96,11 +96,31 @@ energy_mj() {
 		{ mj += $3 * mw[$2] / 1e9 } END { printf "%.3f\n", mj }' "/grace/conf/power/$TABLE.txt" /proc/simcpu
 }
 
+# spend COMMAND...: leaves its output in $said and its modelled energy in $spent_mj.
+spend() {
+	local before
+	before=$(energy_mj)
+	said=$("$@")
+	spent_mj=$(awk "BEGIN { print $(energy_mj) - $before }")
+}
+
+# within_target TITLE 'jobs 600 missed 3' [SHARE]
+within_target() { holds "$1" "$(field missed <<<"$2") <= ${3:-0.05} * $(field jobs <<<"$2") && $(field jobs <<<"$2") > 0"; }
+
+# end_job [-SIGNAL] PID...: stops background programs and waits for them.
+end_job() {
+	kill "$@"
+	[[ $1 != -* ]] || shift
+	wait "$@" 2>/dev/null
+}
+
+# shellcheck disable=SC2120 # EXPECTED is optional
+# finish [EXPECTED]: kernel messages that match EXPECTED are the scenario's own doing.
 finish() {
 	stop_hogs
 	[ -z "${graced_pid:-}" ] || stop_graced
 	check "the kernel logged no complaint" \
-		fails grep -E 'WARNING:|BUG:|Call Trace|\bstall|sched_ext.*(error|zero slice|does not|deprecated)' <(dmesg)
+		fails grep -E 'WARNING:|BUG:|Call Trace|\bstall|sched_ext.*(error|zero slice|does not|deprecated)' <(dmesg | grep -vE "${1:-^$}")
 	[ ! -f /tmp/graced.log ] || sed 's/^/# /' /tmp/graced.log | tail -n 40
 	echo finished
 }

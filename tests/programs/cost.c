@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Times one kind of scheduling work, and prints its nanoseconds.
+ *
+ *   cost of=yield      a sched_yield() with nothing else to run
+ *   cost of=job        beginning and ending a job; n=COUNT of them
+ *   cost of=level      reading the level
+ *   cost of=switch     a round trip between two processes
+ *   cost of=fork       a fork, an exit and a wait
+ *   cost of=compute    four processes that each work for a second
+ *   cost of=wake       the 99th percentile of a sleeper's lateness
+ *   cost of=rest       one process that does, for finding what others take from it
+ */
+#include <grace.h>
+#include <sched.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "costs.h"
+
+#define PERIOD_NS 16666667
+
+static double time_yields(int count)
+{
+	int64_t start_ns = now_ns();
+
+	for (int i = 0; i < count; i++)
+		sched_yield();
+	return (double)(now_ns() - start_ns) / count;
+}
+
+/* Each job is timed by itself, in a real period, and the time of an empty timing is taken off. */
+static double time_jobs(int count, int64_t period_ns, int level_only)
+{
+	int64_t release_ns = now_ns(), sum_ns = 0;
+	struct grace_task *task;
+
+	must(grace_enter(&task, "cost"), "grace_enter");
+	must(grace_add_level(task, "only", 1, period_ns, 0), "grace_add_level");
+	must(grace_commit(task), "grace_commit");
+	for (int i = -count / 10; i < count; i++) {
+		int64_t t0, t1, t2, t3, t4;
+
+		sleep_until(release_ns += period_ns);
+		t0 = now_ns();
+		t1 = now_ns();
+		if (level_only)
+			grace_level(task);
+		else
+			grace_begin_job(task, release_ns + period_ns, 1000 + i % 7);
+		t2 = now_ns();
+		work(period_ns / 20);
+		t3 = now_ns();
+		if (!level_only)
+			grace_end_job(task);
+		t4 = now_ns();
+		sum_ns += i < 0 ? 0 : (t2 - t1) + (t4 - t3) - 2 * (t1 - t0);
+	}
+	grace_exit(task);
+	return (double)sum_ns / count;
+}
+
+static double time_switches(int count)
+{
+	int there[2], back[2];
+	int64_t start_ns;
+	char byte = 0;
+
+	must(pipe(there) | pipe(back), "pipe");
+	if (!must(fork(), "fork")) {
+		close(there[1]);
+		while (read(there[0], &byte, 1) == 1 && write(back[1], &byte, 1) == 1)
+			;
+		_exit(0);
+	}
+	start_ns = now_ns();
+	for (int i = 0; i < count; i++)
+		must(write(there[1], &byte, 1) | read(back[0], &byte, 1), "pipe");
+	return (double)(now_ns() - start_ns) / count;
+}
+
+static double time_children(int rounds, int at_once, int64_t work_ns)
+{
+	int64_t start_ns = now_ns();
+
+	for (int round = 0; round < rounds; round++) {
+		for (int i = 0; i < at_once; i++)
+			if (!must(fork(), "fork")) {
+				work(work_ns);
+				_exit(0);
+			}
+		while (wait(NULL) > 0)
+			;
+	}
+	return (double)(now_ns() - start_ns) / rounds;
+}
+
+static double time_wakes(int count)
+{
+	static double late_ns[ROWS_MAX];
+
+	count = count < ROWS_MAX ? count : ROWS_MAX;
+	for (int i = 0; i < count; i++) {
+		int64_t due_ns = now_ns() + 2000000 + lrand48() % 8000000;
+
+		sleep_until(due_ns);
+		late_ns[i] = now_ns() - due_ns;
+		work(100000);
+	}
+	qsort(late_ns, count, sizeof(*late_ns), ascending);
+	return late_ns[count * 99 / 100];
+}
+
+int main(int argc __attribute__((unused)), char **argv)
+{
+	const char *of = setting(argv, "of", "");
+	int count = number(argv, "n", 1000);
+	double ns;
+
+	prctl(PR_SET_TIMERSLACK, 1);
+	if (!strcmp(of, "yield"))
+		ns = time_yields(20 * count);
+	else if (!strcmp(of, "job") || !strcmp(of, "level"))
+		ns = time_jobs(count, number(argv, "period_us", PERIOD_NS / 1e3) * 1000, *of == 'l');
+	else if (!strcmp(of, "switch"))
+		ns = time_switches(20 * count);
+	else if (!strcmp(of, "fork"))
+		ns = time_children(count, 1, 0);
+	else if (!strcmp(of, "compute") || !strcmp(of, "rest"))
+		ns = time_children(1, *of == 'c' ? 4 : 1, number(argv, "ms", 1000) * 1e6);
+	else
+		ns = time_wakes(must(strcmp(of, "wake") != 0 ? -EINVAL : count, "of"));
+	printf("%.0f\n", ns);
+	return 0;
+}
