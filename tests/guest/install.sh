@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# lab: -S -B -p m1-p -t 1800
+# prepare: tests/lab/videos
+# prepare: tests/lab/installs
+# kernels: stock
+# shellcheck shell=bash
+# Each way of installing GRACE does its main job, with the checkout out of sight.
+# shellcheck source=tests/guest/lib.sh
+. /grace/tests/guest/lib.sh
+cd / || exit
+cp /lab/videos/thesis/film.mpg /tmp
+mount -t tmpfs none /grace
+mount -t tmpfs none /build
+
+settings() { grep -r . /sys/devices/system/cpu/cpufreq/policy*/scaling_{governor,min_freq,max_freq}; }
+
+start_playing() {
+	check "$1: the service starts" systemctl start graced
+	check "$1: the scheduler is attached" attached
+	"${AS_USER[@]}" grace-player --no-display --loop --exit-if-refused /tmp/film.mpg >/dev/null &
+	player_pid=$!
+	check "$1: a user's player is admitted" \
+		eventually 120 status_is '.tasks[0] | .uid == 1000 and .state == "reserved" and .jobs > 25'
+	says "$1: the user sees it" 'player-mpeg2video' "${AS_USER[@]}" gracectl status
+}
+
+# Nothing is left behind, and the player has outlived its scheduler.
+check_gone() {
+	check "$1: the CPU is handed back" detached
+	check "$1: no setting is changed" test "$(settings)" = "$settings_before"
+	kill "$player_pid"
+	check "$1: the player ends well" wait "$player_pid"
+}
+
+# Not the governor that graced wants, so that there is something to restore.
+echo performance >/sys/devices/system/cpu/cpufreq/policy0/scaling_governor
+settings_before=$(settings)
+
+# The lab's root forbids packages to start and stop services, and a real machine does not.
+rm -f /usr/sbin/policy-rc.d
+check "the packages install" dpkg -i /lab/installs/deb/{graced,libgrace0,libgrace-dev,grace-examples}_*.deb
+check "installing starts nothing" detached
+says "pkg-config finds the library" -lgrace pkg-config --libs grace
+start_playing deb
+systemctl stop graced
+check_gone deb
+start_playing "deb, again"
+check "the packages are purged" dpkg --purge graced grace-examples libgrace-dev libgrace0
+check_gone purge
+check "purge: no file is left" test -z "$(ls -d /etc/graced /var/lib/graced /run/graced/socket 2>/dev/null)"
+
+for way in clone dist; do
+	cp -a "/lab/installs/$way/." /
+	hash -r
+	ldconfig
+	systemctl daemon-reload
+	start_playing $way
+	systemctl stop graced
+	check_gone $way
+	systemctl stop graced.socket
+	(cd "/lab/installs/$way" && find . ! -type d -printf '/%P\0') | xargs -0 rm
+done
+finish
