@@ -1,0 +1,32 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# lab: -s 3 -p athlon
+# prepare: tests/lab/videos
+# shellcheck shell=bash
+# The thesis's three codecs join and leave at different times. Their best levels do not fit together.
+# shellcheck source=tests/guest/lib.sh
+. /grace/tests/guest/lib.sh
+# shellcheck source=tests/bench/media.sh
+. /grace/tests/bench/media.sh
+
+start_graced '[scheduler]' 'user_share = 90%'
+load_codec H263Enc 45000
+load_codec MPGDec 24000
+load_codec H263Dec 12000
+
+start_clock
+go H263Enc
+sleep_until 8000
+go MPGDec
+sleep_until 14000
+go H263Dec
+sleep_until 20000
+check "all three hold reservations" status_is '[.tasks[] | select(.state == "reserved")] | length == 3'
+check "the encoder has made room" status_is '.tasks[] | select(.name == "H263Enc") | .level != "q5"'
+
+for codec in H263Dec MPGDec H263Enc; do
+	check "$codec ends well" await $codec
+	sed 's/^/# /' /tmp/$codec.{log,score}
+	holds "$codec keeps its target" "$(score $codec missed) <= 0.05 * $(score $codec frames)"
+done
+check "the encoder is back at its best once alone" test "$(score H263Enc level)" = q5
+finish

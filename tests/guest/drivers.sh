@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# lab: -p m1-p -m 'invariant=0'
+# lab: -p m1-p -m 'fast=0 latency_us=2000'
+# lab: -p m1-p -m 'em=0'
+# lab: -p m1-p -m 'active=1'
+# lab: -m none
+# shellcheck shell=bash
+# Deadlines are kept under every kind of cpufreq driver, and status tells the truth about speed.
+# shellcheck source=tests/guest/lib.sh
+. /grace/tests/guest/lib.sh
+
+policy=/sys/devices/system/cpu/cpufreq/policy0
+knob() { cat "/sys/module/simcpu/parameters/$1" 2>/dev/null; }
+play() { "${AS_USER[@]}" replay via=grace trace="$TRACES/box-mp4.txt" load=0.45 jobs=400; }
+
+keeps_deadlines() {
+	start_hogs 4
+	within_target "$1, beside hogs" "$(play)"
+	stop_hogs
+	within_target "$1, alone" "$(play)"
+}
+
+saves_energy() {
+	check "$1: speed control is on" status_is .speed_control
+	spend play
+	within_target "$1" "$said"
+	holds "$1: energy is near the bound" "$spent_mj < 1.35 * $(bound table="/grace/conf/power/$TABLE.txt" \
+		trace="$TRACES/box-mp4.txt" load=0.45 jobs=400 | field bound_mj)"
+}
+
+start_graced
+keeps_deadlines "governor = auto"
+if [ ! -d $policy ]; then
+	check "with no cpufreq, status says so" status_is '(.speed_control | not) and (.speed_control_reason | test("cpufreq"))'
+elif [ "$(knob active)" = Y ]; then
+	check "in active mode, status says so" status_is '(.speed_control | not) and (.speed_control_reason | test("force"))'
+	stop_graced
+	start_graced '[cpufreq]' 'governor = force'
+	saves_energy "governor = force"
+	stop_graced
+	check "the mode is restored" test "$(cat /sys/devices/system/cpu/intel_pstate/status)" = active
+else
+	saves_energy "schedutil"
+	[ "$(knob em)" != N ] || check "with no Energy Model, power is called assumed" status_is '.power_source == "assumed"'
+fi
+finish

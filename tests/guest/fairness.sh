@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# lab: -p athlon
+# shellcheck shell=bash
+# Ordinary work: weights, bounded waits, and nothing ticking when nothing is reserved.
+# shellcheck source=tests/guest/lib.sh
+. /grace/tests/guest/lib.sh
+
+# ratio PID PID: of their CPU time over ten seconds. It ends both.
+ratio() {
+	local a b
+	sleep 1
+	a=$(cpu_ticks "$1") b=$(cpu_ticks "$2")
+	sleep 10
+	ratio="($(cpu_ticks "$1") - $a) / ($(cpu_ticks "$2") - $b + 0.5)"
+	end_job "$1" "$2"
+}
+against_hog() {
+	local plain
+	hog &
+	plain=$!
+	"$@" hog &
+	ratio $plain $!
+}
+weighted() {
+	mkdir -p /sys/fs/cgroup/weighted
+	echo "$1" >/sys/fs/cgroup/weighted/cpu.weight
+	echo $BASHPID >/sys/fs/cgroup/weighted/cgroup.procs
+	exec "$2"
+}
+switches() { awk '/^voluntary_ctxt/ { print $2 }' "/proc/$graced_pid/status"; }
+
+start_graced
+against_hog nice -n 5
+holds "nice 5 gets a third" "$ratio > 2.7 && $ratio < 3.4"
+against_hog chrt --idle 0
+holds "SCHED_IDLE gets crumbs" "$ratio > 50"
+against_hog chrt --batch 0
+holds "SCHED_BATCH gets its equal part" "$ratio > 0.9 && $ratio < 1.1"
+echo +cpu >/sys/fs/cgroup/cgroup.subtree_control
+against_hog weighted 400
+holds "cpu.weight 400 gets four times as much" "$ratio > 0.22 && $ratio < 0.28"
+
+for _ in 1 2 3 4; do
+	nice -n -20 hog &
+	hog_pids+=($!)
+done
+chrt --idle 0 hog &
+sleep 30
+holds "the lightest task beside the heaviest still runs every two seconds" \
+	"$(awk '/^nonvoluntary/ { print $2 }' /proc/$!/status) >= 14"
+end_job $!
+stop_hogs
+
+# The wait for a per-CPU kworker, which refreshing the VM statistics takes.
+longest_kworker_wait_ms() {
+	local longest=0 start
+	for _ in $(seq 40); do
+		start=${EPOCHREALTIME/./}
+		echo 1 >/proc/sys/vm/stat_refresh
+		((longest = ${EPOCHREALTIME/./} - start > longest ? ${EPOCHREALTIME/./} - start : longest))
+		sleep 0.2
+	done
+	echo $((longest / 1000))
+}
+actor period_us=10000000 level=only:0.85:1:8.5e9 >/dev/null &
+sleep 11
+holds "a pinned kworker behind an 8.5 s job waits under 100 ms" "$(longest_kworker_wait_ms) < 100"
+end_job -KILL $!
+
+actor copies=200 period_us=10000000 level=only:5:1:1e6 >/dev/null &
+throttled=$!
+sleep 20
+holds "beside 200 throttled threads a sleeper is late by under a second" "$(cost of=wake n=200) < 1e9"
+holds "and each of them runs" "$(cat /proc/$throttled/task/*/stat | awk '$14 + $15 == 0' | wc -l) == 0"
+end_job -KILL $throttled
+
+sleep 35
+before=$(switches) interrupts=$(awk '/LOC:/ { print $2 }' /proc/interrupts)
+sleep 120
+holds "with nothing registered graced wakes at most 6 times a minute" "$(switches) - $before <= 12"
+holds "and no timer ticks" "$(awk '/LOC:/ { print $2 }' /proc/interrupts) - $interrupts < 120 * 20"
+hog ms=200
+idle_ns() { awk '$2 == 300000 { print $4 }' /proc/simcpu; }
+before=$(idle_ns)
+sleep 2
+holds "after a burst the speed falls to idle" "$(idle_ns) - $before > 1.98e9"
+finish

@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# lab: -S -p athlon
+# prepare: tests/lab/videos
+# shellcheck shell=bash
+# Under systemd: start, reload, restart, a crash, socket activation and stop.
+# shellcheck source=tests/guest/lib.sh
+. /grace/tests/guest/lib.sh
+
+governor=/sys/devices/system/cpu/cpufreq/policy0/scaling_governor
+playing() { eventually 60 status_is '.attached and (.tasks[0] | .uid == 1000 and .jobs > 10)'; }
+property() { systemctl show -P "$1" graced; }
+echo performance >$governor
+cp /lab/videos/thesis/film.mpg /tmp
+
+check "systemctl start" systemctl start graced
+check "attaches" attached
+check "with speed control and the Energy Model, from inside its sandbox" status_is '.speed_control and .power_source == "energy-model"'
+"${AS_USER[@]}" grace-player --no-display --loop /tmp/film.mpg >/dev/null 2>&1 &
+player=$!
+check "a user's player is admitted" playing
+says "and shows in gracectl status" player "${AS_USER[@]}" gracectl status
+
+printf '[scheduler]\nspeed_policy = uniform\n' >/etc/graced/graced.conf.d/test.conf
+check "systemctl reload" systemctl reload graced
+check "applies a drop-in" eventually 5 status_is '.speed_policy == "uniform"'
+echo nonsense >/etc/graced/graced.conf.d/test.conf
+check "a bad one fails the reload" fails systemctl reload graced
+check "and the old configuration stays" status_is '.speed_policy == "uniform"'
+rm /etc/graced/graced.conf.d/test.conf
+
+check "systemctl restart" systemctl restart graced
+check "the player comes back" playing
+check "its profile was stored" test -n "$(ls /var/lib/graced/1000)"
+systemctl kill --signal KILL graced
+sleep 1
+check "after SIGKILL too" playing
+kill -STOP "$(property MainPID)"
+check "the watchdog replaces a daemon that hangs" eventually 240 journalctl -qu graced -g 'Watchdog timeout'
+check "and the player comes back again" playing
+
+check "systemctl stop" systemctl stop graced
+check "hands the CPU back" detached
+check "and the governor" test "$(cat $governor)" = performance
+systemctl start graced.socket
+check "the socket starts it for a waiting player" playing
+systemctl stop graced
+sleep 3
+check "and does not undo a stop" detached
+check "the player has outlived all of it" kill -0 $player
+end_job $player
+
+rival &
+eventually 20 attached
+check "beside another scheduler it fails to start" fails systemctl start graced
+sleep 5
+check "and does not loop" test "$(property ActiveState)" = failed
+end_job $!
+journalctl -qu graced -o cat >/tmp/graced.log
+finish

@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# lab: -c 2 -s off -p athlon -m shared=1
+# lab: -c 3 -s off -p athlon -a maxcpus=1
+# shellcheck shell=bash
+# Several CPUs, in real time: so these count events, and use long periods.
+# shellcheck source=tests/guest/lib.sh
+. /grace/tests/guest/lib.sh
+
+cpus=/sys/devices/system/cpu
+last=$(($(nproc --all) - 1))
+home_is() { eventually 10 status_is ".tasks[] | select(.name == \"$1\") | .cpu == $2"; }
+cpu_of() { awk '{ print $39 }' "/proc/$1/stat"; }
+apart() { [ "$(cpu_of "$1")" != "$(cpu_of "$2")" ]; }
+runs_on() { [ "$(cpu_of "$1")" = "$2" ]; }
+
+# With maxcpus=1 graced starts on one CPU, and the next to come leaves a gap in the numbers.
+start_graced '[scheduler]' 'learning = no'
+echo 1 >"$cpus/cpu$last/online"
+check "both CPUs are in use" eventually 10 status_is "[.cpus[].cpu] == [0, $last]"
+
+taskset -c $last actor name=a period_us=200000 level=only:0.001:1:140e6 >/dev/null &
+a=$!
+check "a reservation is at home within its affinity" home_is a $last
+says "a second 70% task on that CPU is refused" 'refused: .*needs 700.*200\.0 MHz free' \
+	taskset -c $last actor period_us=200000 level=only:0.001:1:140e6
+taskset -pc 0 $a >/dev/null
+check "it follows a change of affinity" home_is a 0
+taskset -pc 0,$last $a >/dev/null
+actor name=b period_us=200000 level=only:0.001:1:140e6 >/dev/null &
+b=$!
+check "an unpinned one takes the other CPU" home_is b $last
+end_job $a
+
+echo 0 >"$cpus/cpu$last/online"
+check "it moves when its CPU goes" home_is b 0
+start_hogs 3
+for _ in $(seq 100); do
+	echo 1 >"$cpus/cpu$last/online"
+	echo 0 >"$cpus/cpu$last/online"
+done
+echo 1 >"$cpus/cpu$last/online"
+stop_hogs
+jobs=$(status '.tasks[0].jobs')
+check "it outlives 100 hotplug cycles" eventually 10 status_is ".tasks[0].jobs > $jobs + 3 and (.cpus | length == 2)"
+
+taskset -c 0 hog &
+one=$!
+taskset -c 0 hog &
+two=$!
+sleep 0.5
+taskset -pc 0,$last $one >/dev/null
+taskset -pc 0,$last $two >/dev/null
+check "two hogs spread over two CPUs" eventually 10 apart $one $two
+home=$(status '.tasks[0].cpu')
+taskset -c "$home" chrt --fifo 1 hog &
+sleep 1
+check "a real-time hog drives one away" eventually 5 runs_on $one $((last - home))
+check "and the other" eventually 5 runs_on $two $((last - home))
+jobs=$(status '.tasks[0].jobs')
+check "and the reservation still runs" eventually 3 status_is ".tasks[0].jobs > $jobs + 3"
+end_job $! $one $two $b
+
+taskset -c $last hog &
+sleep 1
+check "a busy CPU runs at the top speed" status_is ".cpus[1].speed_khz == 1000000"
+end_job $!
+slowest_ns() { awk -v cpu=$last '$1 == cpu && $2 == 300000 { print $3 + $4 }' /proc/simcpu; }
+before=$(slowest_ns)
+sleep 2
+holds "once idle, it holds no speed up" "$(slowest_ns) - $before > 1.5e9"
+finish

@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# lab: -c 2 -s off -p athlon -t 2400
+# shellcheck shell=bash
+# stress-ng's scheduler stressors, with hotplug and live reservations.
+# STRESS_SECONDS=N on the kernel's command line sets for how long.
+# shellcheck source=tests/guest/lib.sh
+. /grace/tests/guest/lib.sh
+
+seconds=$(grep -oP 'STRESS_SECONDS=\K\d+' /proc/cmdline || echo 60)
+online=/sys/devices/system/cpu/cpu1/online
+
+start_graced
+actor period_us=200000 level=low:0.001:1 level=high:0.002:2 copies=3 workers=2 >/dev/null &
+clients=($!)
+gracectl run -- replay trace="$TRACES/box-mp4.txt" period_us=100000 load=0.01 jobs=1000000 &
+clients+=($!)
+stress-ng --version >/dev/null
+cd /tmp || exit
+
+# The real-time policies are left out: starving us is their right, and the ejection scenario covers it.
+(
+	while [ ! -e /tmp/enough ]; do
+		"${AS_USER[@]}" stress-ng -q -t 10 --cpu-sched 1 --affinity 1 --schedmix 1 --yield 1 --switch 1
+		"${AS_USER[@]}" stress-ng -q -t 10 --fork 1 --pthread 1 --pthread-max 30 --futex 1 --nice 1 --resched 1
+		"${AS_USER[@]}" gracectl run -- stress-ng -q -t 10 --schedpolicy 1 --sleep 1 --sleep-max 30 --affinity 1 --zombie 1 --zombie-max 50
+	done >/tmp/stress.log 2>&1
+) &
+stress=$!
+cycles=0
+end=$((SECONDS + seconds))
+while ((SECONDS < end)); do
+	echo 0 >$online && sleep 0.5 && echo 1 >$online && ((++cycles))
+	sleep 1
+done
+touch /tmp/enough
+wait $stress
+holds "a CPU came and went throughout" "$cycles >= $seconds / 10"
+jobs=$(status '[.tasks[] | select(.name == "actor") | .jobs] | add')
+sleep 2
+check "the reservations are still served" status_is "[.tasks[] | select(.name == \"actor\") | .jobs] | length == 3 and add > $jobs"
+end_job "${clients[@]}"
+finish

@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# lab: -p athlon -t 1500
+# shellcheck shell=bash
+# Clients outlive every way of swapping the scheduler, and nothing leaks.
+# shellcheck source=tests/guest/lib.sh
+. /grace/tests/guest/lib.sh
+
+both_run() { status_is '.attached and (.tasks | length == 2 and all(.state == "reserved" and .jobs > 5))'; }
+descriptors() { find "/proc/$graced_pid/fd" -type l | wc -l; }
+maps() { bpftool -j map show | jq length; }
+rss_kb() { field VmRSS: <"/proc/$graced_pid/status"; }
+
+start_graced
+"${AS_USER[@]}" actor level=only:0.05:1 >/tmp/actor &
+clients=($!)
+"${AS_USER[@]}" gracectl run -- replay trace="$TRACES/box-mp4.txt" load=0.05 jobs=1000000 &
+clients+=($!)
+eventually 10 both_run
+sleep 2
+first_descriptors=$(descriptors) first_maps=$(maps) first_kb=$(rss_kb)
+
+gracectl detach >/dev/null
+check "detach hands the CPU back" detached
+check "clients stay registered" status_is '(.attached | not) and (.tasks | length == 2)'
+rival &
+eventually 20 attached
+says "attach names the scheduler in its way" rival gracectl attach
+end_job $!
+eventually 20 detached
+
+lost=0
+for _ in $(seq 50); do
+	gracectl attach >/dev/null && actor level=only:0.01:1 seconds=0.1 >/dev/null && gracectl detach >/dev/null || ((++lost))
+done
+gracectl attach >/dev/null
+eventually 10 both_run || ((++lost))
+holds "50 rounds of detach and attach lose no client" "$lost == 0"
+holds "and leak no descriptor, beyond one batch of unused pages" "$(descriptors) <= $first_descriptors + 1"
+holds "or memory" "$(rss_kb) - $first_kb < 512"
+
+for round in $(seq 100); do
+	if ((round % 2)); then end_job -KILL "$graced_pid"; else end_job "$graced_pid"; fi
+	eventually 10 detached
+	start_graced
+	eventually 10 both_run || ((++lost))
+done
+holds "50 restarts and 50 SIGKILLs lose no client" "$lost == 0"
+sleep 5
+holds "and leak no map" "$(maps) <= $first_maps"
+holds "or descriptor in a client" "$(find "/proc/${clients[0]}/fd" -type l | wc -l) <= 6"
+end_job "${clients[@]}"
+finish
