@@ -7,9 +7,9 @@
  *
  * load is the 95th percentile's share of a period. via=deadline is given that plus 4%, and reclaims.
  *   sizes=0            does not pass input sizes           target=0.99, name=NAME    for via=grace
- *   spike=4.5          makes 1 job in 200 that many p95s   uclamp=0..1024            for via=uclamp
+ *   spike=4.5          makes 1 job in 200 that many p95s   uclamp=N, uclamp_max=N    for via=uclamp
  *   change=2 at=300    scales the demand from that job on  from=400                  counts only later misses
- *   start_ns=TIME      releases the first job then
+ *   start_ns=TIME      releases the first job then         pace=N    on hardware: no-ops a nanosecond
  */
 #include <grace.h>
 #include <sys/prctl.h>
@@ -29,14 +29,15 @@ struct attributes {
 enum {
 	POLICY_DEADLINE = 6,
 	FLAG_RECLAIM = 0x02,
-	FLAG_UTIL_MIN = 0x20
+	FLAG_UTIL_CLAMP = 0x60
 };
 
 static struct grace_task *choose_scheduling(char **argv, int64_t period_ns, double p95_ns)
 {
 	const char *via = setting(argv, "via", "plain");
-	struct attributes attributes = { sizeof(attributes), .flags = FLAG_UTIL_MIN,
-					 .util_min = number(argv, "uclamp", 0) };
+	struct attributes attributes = { sizeof(attributes), .flags = FLAG_UTIL_CLAMP,
+					 .util_min = number(argv, "uclamp", 0),
+					 .util_max = number(argv, "uclamp_max", 1024) };
 	struct grace_task *task = NULL;
 
 	if (!strcmp(via, "grace")) {
@@ -65,7 +66,7 @@ int main(int argc __attribute__((unused)), char **argv)
 	int sizes = number(argv, "sizes", 1), missed = 0;
 	struct grace_task *task;
 
-	costs_read(&costs, setting(argv, "trace", "trace=FILE"), p95_ns);
+	costs_read(&costs, setting(argv, "trace", "trace=FILE"), p95_ns * number(argv, "pace", 1));
 	prctl(PR_SET_TIMERSLACK, 1);
 	task = choose_scheduling(argv, period_ns, p95_ns);
 	release_ns = number(argv, "start_ns", now_ns() + period_ns);

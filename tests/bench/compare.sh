@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=bash
+# Replays one case under each scheduler, and prints a line of JSON for each run. Source it after
+# tests/guest/lib.sh. A case is "HOGS LOAD TRACE...", and its traces share the load equally.
+JOBS=600
+replay_options=()
+
+# case_bound LOAD TRACE...: prints "bound_mj X unavoidable N".
+case_bound() { bound table="/grace/conf/power/$TABLE.txt" load="$1" jobs=$JOBS "${@:2}"; }
+
+replays() {
+	local load=$1 options=$2 trace pids=()
+	shift 2
+	for trace; do
+		# shellcheck disable=SC2086 # a list of options
+		replay "$trace" load="$load" jobs=$JOBS $options "${replay_options[@]}" &
+		pids+=($!)
+	done
+	wait "${pids[@]}"
+}
+
+# measure SCHEDULER 'REPLAY OPTIONS' CASE...: leaves the misses of its worst task in $missed.
+measure() {
+	local scheduler=$1 options=$2 hogs=$3 load=$4 name traces=() each bound
+	shift 4
+	for name; do traces+=("trace=$TRACES/$name.txt"); done
+	each=$(awk "BEGIN { print $load / $# }")
+	start_hogs "$hogs"
+	spend replays "$each" "$options" "${traces[@]}"
+	stop_hogs
+	[ "$(grep -c ^jobs <<<"$said")" = $# ] || { echo "$scheduler could not run $*" >&2 && exit 1; }
+	missed=$(field missed <<<"$said" | sort -n | tail -n 1)
+	bound=$(case_bound "$each" "${traces[@]}")
+	printf '{"table":"%s","case":"%s","tasks":%d,"load":%s,"hogs":%d,"scheduler":"%s","options":"%s",' \
+		"$TABLE" "$*" $# "$load" "$hogs" "$scheduler" "$options"
+	printf '"jobs":%d,"missed":%d,"mj":%s,"bound_mj":%s,"unavoidable":%d}\n' \
+		$JOBS "$missed" "$spent_mj" "$(field bound_mj <<<"$bound")" "$(field unavoidable <<<"$bound")"
+}
+
+# The speed that covers this part of the 95th percentile, in uclamp's units and less schedutil's 25%.
+uclamp_for() { awk "BEGIN { printf \"%d\", $1 * $2 * 1024 / 1.25 }"; }
+
+# Where EEVDF misses too many, floors rise until it does not. Where it keeps up, caps fall until it does not.
+kernel_schedulers() {
+	local part
+	measure eevdf via=plain "$@"
+	if (($1)) || [ ! -e /proc/sys/kernel/sched_util_clamp_min ]; then
+		: # uclamp sets speeds, and wins no CPU time from hogs
+	elif ((missed > JOBS / 20)); then
+		for part in 0.6 0.8 1 1.2; do
+			measure uclamp "via=uclamp uclamp=$(uclamp_for $part "$2")" "$@"
+			((missed > JOBS / 20)) || break
+		done
+	else
+		for part in 1 0.8 0.6; do
+			measure uclamp "via=uclamp uclamp_max=$(uclamp_for $part "$2")" "$@"
+			((missed <= JOBS / 20)) || break
+		done
+	fi
+	measure deadline via=deadline "$@"
+}
+
+graced_variants() {
+	measure graced via=grace "$@"
+	(($1)) || measure graced-no-sizes 'via=grace sizes=0' "$@"
+	(($1)) || measure graced-0.99 'via=grace target=0.99' "$@"
+}
+
+# compare CASE...: each case is one argument. With $ONLY_GRACED set, the kernel's schedulers are left out.
+compare() {
+	local case
+	# shellcheck disable=SC2086 # a case is a list of words
+	for case; do [ -n "${ONLY_GRACED:-}" ] || kernel_schedulers $case; done
+	start_graced '[scheduler]' 'stored_profiles = no'
+	# shellcheck disable=SC2086
+	for case; do graced_variants $case; done
+	stop_graced
+}

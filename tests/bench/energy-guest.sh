@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=bash
+# energy-guest.sh SET...: the guest's half of the energy benchmark. Prints a line of JSON for each run.
+# shellcheck source=tests/guest/lib.sh
+. /grace/tests/guest/lib.sh
+# shellcheck source=tests/bench/compare.sh
+. /grace/tests/bench/compare.sh
+# shellcheck source=tests/bench/media.sh
+. /grace/tests/bench/media.sh
+PLAYER_FPS=60
+
+at_each_load() {
+	local hogs=$1 traces load
+	shift
+	for traces; do for load in 0.3 0.6 0.8; do cases+=("$hogs $load $traces"); done; done
+}
+
+# play SCHEDULER HOGS [COMMAND...]: the command gets the player's process id before its first frame.
+play() {
+	local before_mj
+	load player grace-player --no-display --loop --level best --fps $PLAYER_FPS --frames $JOBS /tmp/Megamind.avi
+	[ $# -lt 3 ] || "${@:3}" "${loaded_pids[player]}" || exit
+	start_hogs "$2"
+	before_mj=$(energy_mj)
+	go player
+	await player || exit
+	printf '{"table":"%s","case":"player","tasks":1,"hogs":%d,"scheduler":"%s","options":"%s",' "$TABLE" "$2" "$1" "${*:3}"
+	printf '"jobs":%d,"missed":%d,"mj":%s}\n' "$(score player frames)" "$(score player missed)" \
+		"$(awk "BEGIN { print $(energy_mj) - $before_mj }")"
+	stop_hogs
+}
+
+# SCHED_DEADLINE is handed the budget that graced has learned.
+compare_player() {
+	local runtime_ns util
+	cp /lab/videos/Megamind.avi /tmp
+	start_graced
+	play graced 4
+	load player grace-player --no-display --loop --level best --fps $PLAYER_FPS /tmp/Megamind.avi
+	go player
+	sleep 5
+	runtime_ns=$(status ".tasks[0].budget_cycles * 1e6 / $(awk 'END { print $2 }' /proc/simcpu) | round")
+	end_job "${loaded_pids[player]}"
+	stop_graced
+	start_graced
+	play graced 0
+	stop_graced
+	for hogs in 0 4; do
+		play eevdf $hogs
+		play deadline $hogs chrt --deadline -T "$runtime_ns" -P $((1000000000 / PLAYER_FPS)) -p 0
+	done
+	util=$(uclamp_for 1e-9 $((runtime_ns * PLAYER_FPS)))
+	[ ! -e /proc/sys/kernel/sched_util_clamp_min ] || play uclamp 0 uclampset -m "$util" -M "$util" -p
+}
+
+cases=()
+for set; do
+	case $set in
+	shared) at_each_load 0 box-mp4 megamind-avi movie-hello-mpeg ;;
+	more) at_each_load 0 cup-mp4 movie-hello-ogg tree-avi debian-ogg ;;
+	held-out) at_each_load 0 held-out/{vtest-avi,movie-hello-mp4,phone-mp4,debian-mp3} ;;
+	three) at_each_load 0 'box-mp4 megamind-avi movie-hello-mpeg' 'cup-mp4 movie-hello-ogg debian-ogg' ;;
+	hogs) at_each_load 4 box-mp4 'box-mp4 megamind-avi movie-hello-mpeg' ;;
+	player) compare_player ;;
+	*) echo "\"$set\" is no set of cases: name shared, more, held-out, three, hogs or player" >&2 && exit 2 ;;
+	esac
+done
+((!${#cases[@]})) || compare "${cases[@]}"

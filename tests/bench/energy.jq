@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# Turns the runs of the energy benchmark into tables, and into points for its plot.
+
+def PEERS: "eevdf", "uclamp", "deadline";
+def SCHEDULERS: PEERS, "graced", "graced-no-sizes", "graced-0.99";
+def SHARED: "box-mp4", "megamind-avi", "movie-hello-mpeg";
+
+def share: .missed / .jobs;
+def allowed: if .scheduler == "graced-0.99" then 0.01 else 0.05 end;
+def possible: (.unavoidable // 0) <= allowed * .jobs;
+def fixed($digits): (. * pow(10; $digits) | round | tostring) | ("0" * ($digits + 1 - length) // "") + .
+	| "\(.[:-$digits]).\(.[-$digits:])";
+def percent: (. * 100 | fixed(1)) + "%";
+def geomean: map(log) | add / length | exp;
+def over_bound: map(.mj / .bound_mj) | geomean;
+def row: "| \(join(" | ")) |";
+def table($head; rows): ($head | row), ($head | map("---") | row), (rows | row), "";
+def tables: group_by(.table)[];
+
+# One object for each case, with a run under each scheduler's name. For uclamp that is the cheapest setting within
+# 5% misses, no clamp included, or else the one with the fewest.
+def cases: group_by([.table, .case, .load, .hogs]) | map(
+	(map(select(.scheduler == "uclamp")) | length) as $clamped
+	| (map(select(.scheduler | IN("eevdf", "uclamp"))) | min_by([([share, 0.05] | max), .mj])) as $best
+	| (.[0] | {table, case, load, hogs, tasks}) + INDEX(.scheduler) + if $clamped > 0 then {uclamp: $best} else {} end);
+
+def cell(figure): if length == 0 then "–" else figure end;
+def energy_and_misses($title; cases): [tables | map(cases) | select(length > 0)] as $groups | select($groups != [])
+	| "\($title):", "", table(["table", SCHEDULERS]; $groups[] | [.[0].table, SCHEDULERS as $name | map(.[$name] // empty)
+		| cell((if all(.bound_mj > 0.05 * .mj) then over_bound | fixed(2) else "n/a" end)
+			+ " (\(map(select(possible) | share) | max // 0 | percent))")]);
+
+def against_peers: select(any(.eevdf)) | "graced's energy over each peer's, in the cases without hogs where that peer stays within 5% misses (those where graced uses over 1% more):", "",
+	table(["table", PEERS]; tables | [.[0].table, PEERS as $peer
+		| map(select(.hogs == 0 and .[$peer] and (.[$peer] | share) <= 0.05) | [.graced.mj, .[$peer].mj])
+		| cell("\((map(.[0]) | add) / (map(.[1]) | add) | fixed(2)) (\(map(select(.[0] > 1.01 * .[1])) | length) of \(length))")]);
+
+def beside_hogs: select(any(.hogs > 0)) | "The worst miss ratio beside four hogs:", "",
+	table(["table", "eevdf", "deadline", "graced"]; tables | map(select(.hogs > 0)) | [.[0].table,
+		("eevdf", "deadline", "graced") as $name | map(.[$name] // empty | select(possible) | share) | cell(max | percent)]);
+
+def player: map(select(.case == "player" and .hogs == 0)) | select(. != []) | "The real player alone, in joules (misses):", "",
+	table(["table", PEERS, "graced"]; .[] | [.table, (.[PEERS, "graced"] | cell("\(.mj / 1000 | fixed(2)) (\(share | percent))"))]);
+
+def late: map(select(.scheduler | startswith("graced")) | select(possible))
+	| map(select(share > allowed)) as $late
+	| "graced passed its miss target in \($late | length) of the \(length) runs in which the top speed could keep it.",
+		($late[] | "- \(.table), \(.case) at \(.load), \(.hogs) hogs, \(.scheduler): \(share | percent)");
+
+def report: (cases
+	| "Modelled energy over the clairvoyant bound, as a geometric mean (the worst miss ratio).", "",
+	energy_and_misses("The three reference traces at 30% and 60% load"; select(.case | IN(SHARED)) | select(.load < 0.7 and .hogs == 0)),
+	energy_and_misses("All tuning traces at all loads"; select(.tasks == 1 and .load and .hogs == 0 and (.case | startswith("held") | not))),
+	energy_and_misses("The held-out traces"; select(.case | startswith("held"))),
+	energy_and_misses("Three tasks"; select(.tasks == 3 and .hogs == 0)),
+	against_peers, beside_hogs, player), late;
+
+# A block for each scheduler, of "misses in percent, energy over the bound" on the first table that has a bound.
+def points: cases | map(select(.load and .hogs == 0 and .graced.bound_mj > 0 and (.graced | possible)))
+	| (map(.table) | if index("m1-p") then "m1-p" else .[0] end) as $table | map(select(.table == $table))
+	| (PEERS, "graced") as $name | $table, (.[][$name] // empty | "\(share * 100) \(.mj / .bound_mj)"), "", "";
+
+# For real hardware, where there is no bound.
+def joules: cases | "Joules above idle (misses):", "", table(["trace", "load", SCHEDULERS];
+	.[] | [.case, .load, (.[SCHEDULERS] | cell("\(.mj / 10 | round / 100) (\(share | percent))"))]);
