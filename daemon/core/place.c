@@ -144,7 +144,7 @@ void place(struct claim *claims, unsigned count, const struct capacity *capacity
 		}
 		/* A task that moves to a full CPU, by its own affinity or not, cannot take what is held
 		 * there. */
-		if (best != claim->cpu)
+		if (best < 0 || best != claim->cpu)
 			claim->held_khz =
 				best < 0 ? 0
 					 : fmin(claim->held_khz,
