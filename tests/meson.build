@@ -6,8 +6,8 @@ endif
 
 test_includes = include_directories('unit')
 test_env = {'GRACE_SOURCE': meson.project_source_root(), 'CMOCKA_MESSAGE_OUTPUT': 'TAP'}
-subdir('unit/core')
 subdir('unit/text')
+subdir('unit/core')
 subdir('unit/platform')
 subdir('unit/client')
 subdir('programs')
