@@ -3,6 +3,7 @@
 
 #define TOLERANCE 0.1
 #define RECURRING_MIN 0.75
+#define BEYOND_CHANCE_MIN 0.25
 #define PERIODS_MIN 5
 #define SHORTEST_NS (2 * NS_PER_MS)
 #define SEEDS 4
@@ -26,6 +27,24 @@ static unsigned next_of(const struct wake *wakes, unsigned count, unsigned i, ui
 	while (next < count && (wakes[next].tid != wakes[i].tid || wakes[next].kcycles < light_kcycles))
 		next++;
 	return next;
+}
+
+/* The chance that a window this wide, put anywhere, holds a working wake of a given thread. */
+static double chance_of_match(const struct wake *wakes, unsigned count, uint64_t window_ns,
+			      uint32_t light_kcycles, uint32_t heavy_kcycles)
+{
+	double covered = 0, all = 1;
+
+	for (unsigned i = 0; i < count; i++) {
+		unsigned next =
+			wakes[i].kcycles < light_kcycles ? count : next_of(wakes, count, i, light_kcycles);
+		uint64_t gap_ns = next < count ? wakes[next].time_ns - wakes[i].time_ns : 0;
+		double weight = min_u64(wakes[i].kcycles, heavy_kcycles);
+
+		covered += weight * min_u64(gap_ns, window_ns);
+		all += weight * gap_ns;
+	}
+	return covered / all;
 }
 
 /* Returns the mean interval if the candidate explains enough of the work, else 0. */
@@ -57,6 +76,10 @@ static uint64_t try_period(const struct wake *wakes, unsigned count, uint64_t pe
 	}
 	if (matches < PERIODS_MIN || recurred_ns - first_ns < PERIODS_MIN * low_ns ||
 	    recurring < RECURRING_MIN * work)
+		return 0;
+	/* A thread that wakes often enough recurs at any interval. */
+	if (recurring < work * (BEYOND_CHANCE_MIN + chance_of_match(wakes, count, high_ns - low_ns,
+								    light_kcycles, heavy_kcycles)))
 		return 0;
 	return sum_ns / matches;
 }
