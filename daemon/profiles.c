@@ -79,13 +79,14 @@ static int read_levels(sd_json_variant *entries, struct level *levels, unsigned 
 	for (size_t i = 0; i < stored; i++)
 		if (!read_demand(sd_json_variant_by_index(entries, i), &demands[i]))
 			return -EBADMSG;
-	for (size_t i = 0; i < stored; i++)
-		for (unsigned level = 0; level < count; level++)
+	for (unsigned level = 0; level < count; level++)
+		for (size_t i = 0; i < stored; i++)
 			if (is_same_level(sd_json_variant_by_index(entries, i), &levels[level])) {
 				levels[level].demand = demands[i];
 				levels[level].source = SOURCE_STORED;
 				last = (int)level;
 				found++;
+				break;
 			}
 	if (found)
 		levels_estimate(levels, count, last);
@@ -158,14 +159,10 @@ int profile_save(const char *directory, uid_t uid, const char *name, const struc
 	struct path path = profile_path(directory, uid, name), folder = path_of("%s/%u", directory, uid);
 	AUTO_JSON *entries = NULL, *profile = NULL, *old = NULL;
 	int r = store_read(path.text, PROFILE_VERSION, &old);
+	bool is_new = r == -ENOENT;
 
 	if (r == -EPROTONOSUPPORT)
 		return r; /* a later release's, which it will want back */
-	mkdir(directory, 0700);
-	mkdir(folder.text, 0700);
-	if (r == -ENOENT)
-		make_room(folder.text);
-
 	r = 0;
 	for (unsigned i = 0, kept = 0; i < count && kept < PROFILE_LEVELS_MAX && r >= 0; i++)
 		if (levels[i].source >= SOURCE_STORED) {
@@ -175,6 +172,11 @@ int profile_save(const char *directory, uid_t uid, const char *name, const struc
 	if (r < 0 || !entries ||
 	    (r = sd_json_buildo(&profile, SD_JSON_BUILD_PAIR_VARIANT("levels", entries))) < 0)
 		return r;
+
+	mkdir(directory, 0700);
+	mkdir(folder.text, 0700);
+	if (is_new)
+		make_room(folder.text);
 	r = store_write(path.text, PROFILE_VERSION, profile);
 	if (r < 0)
 		log_warning("cannot store %s: %s", path.text, strerror(-r));
