@@ -17,8 +17,11 @@ static sd_json_variant *field(sd_json_variant *object, const char *key)
 /* NAN, which fails every range check, for anything but a number. */
 static double number(sd_json_variant *value)
 {
+	/* sd_json_variant_real() gives 0 for an integer that a double cannot hold exactly. */
 	if (sd_json_variant_is_unsigned(value))
 		return (double)sd_json_variant_unsigned(value);
+	if (sd_json_variant_is_integer(value))
+		return (double)sd_json_variant_integer(value);
 	return sd_json_variant_is_number(value) ? sd_json_variant_real(value) : NAN;
 }
 
