@@ -5,8 +5,10 @@
 
 #define POLLS 120
 #define CHANGES_TO_KNOW 3
-#define GAUGE_STEP 0.01 /* of a full battery: the coarsest that is common */
-#define JUMP 0.04       /* of a full battery, between two readings */
+#define GAUGE_STEP 0.01   /* of a full battery: the coarsest that is common */
+#define JUMP 0.04         /* of a full battery, between two readings */
+#define GAUGE_NOISE 0.007 /* of a full battery, however often it is read */
+#define JUMP_READINGS 3   /* in a row, before a jump is believed */
 
 /* How far the base draw may wander over the whole span, relative to the mean draw. */
 #define BASE_WANDER 0.25
@@ -74,9 +76,19 @@ static void correct(struct lifetime *l, double energy_j, double noise_j)
 	l->estimate[GAIN] = fmin(fmax(l->estimate[GAIN], 0.2), 10);
 }
 
+/* However little is known of the drain, it cannot explain a rise. */
+static bool is_jump(const struct lifetime *l, const struct gauge_reading *reading)
+{
+	double jump_j = JUMP * reading->full_j;
+
+	return reading->energy_j > l->gauge_j + jump_j ||
+	       fabs(reading->energy_j - l->estimate[ENERGY_J]) >
+		       jump_j + 3 * sqrt(l->covariance[ENERGY_J][ENERGY_J]);
+}
+
 void lifetime_observe(struct lifetime *l, const struct gauge_reading *reading)
 {
-	double seconds = reading->time_s - l->last.time_s;
+	double seconds = reading->time_s - l->last.time_s, before_j = l->last.energy_j;
 
 	if (!(reading->energy_j >= 0 && reading->energy_j <= reading->full_j * 1.05))
 		return;
@@ -89,24 +101,23 @@ void lifetime_observe(struct lifetime *l, const struct gauge_reading *reading)
 
 	/* A coarse gauge says most at the moment that it moves. */
 	if (reading->energy_j == l->gauge_j) {
-		l->doubted = false;
+		l->doubts = 0;
 		if (l->estimate[ENERGY_J] < l->gauge_j - 2 * GAUGE_STEP * reading->full_j)
 			correct(l, l->gauge_j - 2 * GAUGE_STEP * reading->full_j,
 				GAUGE_STEP * reading->full_j);
 		return;
 	}
-	if (fabs(reading->energy_j - l->estimate[ENERGY_J]) >
-	    JUMP * reading->full_j + 3 * sqrt(l->covariance[ENERGY_J][ENERGY_J])) {
-		l->doubted = !l->doubted;
-		if (l->doubted)
+	if (is_jump(l, reading)) {
+		l->doubts = fabs(reading->energy_j - before_j) < JUMP * reading->full_j ? l->doubts + 1 : 1;
+		if (l->doubts < JUMP_READINGS)
 			return;
-		/* It has said so twice: the gauge recalibrated, which tells nothing of the drain. */
+		/* It keeps saying so: the gauge recalibrated, which tells nothing of the drain. */
 		l->estimate[ENERGY_J] = reading->energy_j;
 	}
-	l->doubted = false;
+	l->doubts = 0;
 	l->gauge_j = reading->energy_j;
 	l->changes++;
-	correct(l, reading->energy_j, 0.5 * mean_draw_w(l) * lifetime_poll_s(l));
+	correct(l, reading->energy_j, GAUGE_NOISE * reading->full_j);
 }
 
 bool lifetime_known(const struct lifetime *l)

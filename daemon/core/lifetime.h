@@ -25,7 +25,7 @@ enum {
 struct lifetime {
 	double span_s, end_s;
 	unsigned readings, changes;
-	bool doubted; /* the last change was too large to believe */
+	unsigned doubts; /* readings in a row that agree on a change too large to believe */
 	struct gauge_reading last;
 	double gauge_j; /* the last reading believed */
 	double estimate[ESTIMATES], covariance[ESTIMATES][ESTIMATES];
