@@ -169,8 +169,9 @@ int profile_save(const char *directory, uid_t uid, const char *name, const struc
 			r = append_level(&entries, &levels[i]);
 			kept++;
 		}
-	if (r < 0 || !entries ||
-	    (r = sd_json_buildo(&profile, SD_JSON_BUILD_PAIR_VARIANT("levels", entries))) < 0)
+	if (r >= 0 && entries)
+		r = sd_json_buildo(&profile, SD_JSON_BUILD_PAIR_VARIANT("levels", entries));
+	if (r < 0 || !entries)
 		return r;
 
 	mkdir(directory, 0700);

@@ -66,7 +66,7 @@ TEST(one_user_on_one_cpu_equals_brute_force)
 
 	for (unsigned round = 0; round < 1000; round++) {
 		double user_share = random_between(&seed, 0.5, 1);
-		struct shelf groups[CLAIMS_MAX];
+		struct shelf groups[CLAIMS_MAX] = { 0 };
 
 		start_machine(1, 0.9, user_share);
 		for (unsigned tries = 2 + random_below(&seed, 5); tries--;)

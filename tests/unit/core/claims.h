@@ -25,7 +25,7 @@ static struct refusal refusal;
 
 static inline void start_machine(unsigned cpu_count, double max_utilization, double user_share)
 {
-	standard_speeds = cubic_speeds(5, 1000 * MHZ, 1000);
+	standard_speeds = cubic_speeds(5, 1000000, 1000);
 	for (unsigned cpu = 0; cpu < CPUS; cpu++) {
 		cpus[cpu] = &standard_speeds;
 		CPU_SET(cpu, &everywhere);

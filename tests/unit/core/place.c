@@ -59,7 +59,7 @@ TEST(tasks_spread_so_that_each_gets_its_best_level)
 
 TEST(a_little_cpu_gets_what_fits_on_it)
 {
-	struct power_table little = cubic_speeds(4, 400 * MHZ, 10);
+	struct power_table little = cubic_speeds(4, 400000, 10);
 
 	start_machine(2, 0.9, 1);
 	cpus[1] = &little;
