@@ -37,6 +37,10 @@ static struct claim claim_of(const struct manager *m, struct task *task)
 	claim.level_count = task->level_count;
 	claim.unknown = running->source == SOURCE_UNKNOWN;
 	lowest_khz = claim_lowest_khz(&claim);
+	for (unsigned i = 0; i < task->level_count; i++)
+		if (task->offers[i].weight == lowest_khz)
+			claim.guessed = task->levels[i].source == SOURCE_ESTIMATED &&
+					!task->levels[i].declared_cycles;
 	claim.suspect =
 		lowest_khz > m->machine.reference_khz ||
 		(running->declared_cycles &&

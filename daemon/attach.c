@@ -97,8 +97,9 @@ int attach(struct manager *m, struct problem *problem)
 	if (m->scheduler.link)
 		return 0;
 	r = kernel_check_vacant(SYSFS, problem);
-	if (r < 0)
+	if (r < 0 || (r = hardware_read(m, problem)) < 0)
 		return r;
+	/* The governor and the driver's mode change what there is to read. */
 	attach_take_governor(m);
 	r = hardware_read(m, problem);
 	if (r >= 0)

@@ -17,6 +17,7 @@ struct claim {
 	const struct item *levels; /* demand and utility */
 	unsigned level_count;
 	bool unknown; /* its demand */
+	bool guessed; /* its lowest level's demand, from nothing but another level's */
 	bool suspect; /* it takes far more than it declared, so it grows after everyone else */
 
 	/* Kept from one allocation to the next */

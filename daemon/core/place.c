@@ -11,6 +11,12 @@
  * misses. */
 #define UNKNOWN_WISH 0.5
 
+/*
+ * A lowest level that has never run may cost this much less than its estimate. A newcomer is let in on that
+ * chance, which makes the level run. It holds only what is surely free, so a wrong guess costs no one else.
+ */
+#define GUESS_DOUBT 0.7
+
 double claim_lowest_khz(const struct claim *claim)
 {
 	double lowest = INFINITY;
@@ -47,8 +53,8 @@ static bool may_use(const struct claim *claim, const struct capacity *capacity, 
 bool admit(struct claim *claims, unsigned count, const struct capacity *capacity, struct refusal *ret)
 {
 	struct claim *newcomer = &claims[count - 1];
-	double held_khz[GRACE_CPUS_MAX] = { 0 },
-	       user_free_khz = capacity_of_user_khz(capacity, newcomer->uid);
+	double held_khz[GRACE_CPUS_MAX] = { 0 }, doubt_khz[GRACE_CPUS_MAX] = { 0 }, user_doubt_khz = 0;
+	double user_free_khz = capacity_of_user_khz(capacity, newcomer->uid);
 	int best = -1;
 
 	*ret = (struct refusal){ REFUSED_NO_CPU, claim_lowest_khz(newcomer) };
@@ -56,10 +62,14 @@ bool admit(struct claim *claims, unsigned count, const struct capacity *capacity
 		if (claim->cpu < 0)
 			continue;
 		held_khz[claim->cpu] += claim->held_khz;
-		user_free_khz -= claim->uid == newcomer->uid ? claim->held_khz : 0;
+		doubt_khz[claim->cpu] += claim->guessed * GUESS_DOUBT * claim->held_khz;
+		if (claim->uid == newcomer->uid) {
+			user_free_khz -= claim->held_khz;
+			user_doubt_khz += claim->guessed * GUESS_DOUBT * claim->held_khz;
+		}
 	}
 	for (int cpu = 0; cpu < (int)capacity->cpu_count; cpu++) {
-		double free_khz = fmax(capacity_khz(capacity, cpu) - held_khz[cpu], 0);
+		double free_khz = fmax(capacity_khz(capacity, cpu) - held_khz[cpu], 0) + doubt_khz[cpu];
 
 		if (may_use(newcomer, capacity, cpu) && (best < 0 || free_khz > ret->free_khz)) {
 			best = cpu;
@@ -69,13 +79,14 @@ bool admit(struct claim *claims, unsigned count, const struct capacity *capacity
 	}
 	if (best < 0 || ret->need_khz > ret->free_khz * (1 + 1e-9))
 		return false;
-	if (ret->need_khz > user_free_khz * (1 + 1e-9)) {
+	if (ret->need_khz > (user_free_khz + user_doubt_khz) * (1 + 1e-9)) {
 		ret->why = REFUSED_USER_SHARE;
-		ret->free_khz = fmax(user_free_khz, 0);
+		ret->free_khz = fmax(user_free_khz + user_doubt_khz, 0);
 		return false;
 	}
 	newcomer->cpu = best;
-	newcomer->held_khz = ret->need_khz;
+	newcomer->held_khz =
+		fmax(fmin(ret->need_khz, fmin(ret->free_khz - doubt_khz[best], user_free_khz)), 0);
 	return true;
 }
 
