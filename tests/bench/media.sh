@@ -51,4 +51,3 @@ sleep_until() {
 	printf -v seconds %d.%06d $((left_us / 1000000)) $((left_us % 1000000))
 	read -rt "$seconds" -u "$silent_fd" || true
 }
-exec {silent_fd}<> <(:)

@@ -35,9 +35,11 @@ eventually() {
 	shift
 	until "$@" >/dev/null 2>&1; do
 		((tries-- > 0)) || return 1
-		sleep 0.1
+		read -rt 0.1 -u "$silent_fd"
 	done
+	return 0
 }
+exec {silent_fd}<> <(:) # reading it waits without starting a process
 
 # "${AS_USER[@]}" COMMAND runs it unprivileged, and keeps $! the command's own.
 # shellcheck disable=SC2034 # for the scenarios
@@ -45,8 +47,8 @@ AS_USER=(setpriv --reuid 1000 --regid 1000 --clear-groups) AS_OTHER=(setpriv --r
 
 status() { gracectl status --json | jq -r "$1"; }
 status_is() { [ "$(status "$1" 2>/dev/null)" = true ]; }
-attached() { [ "$(cat /sys/kernel/sched_ext/state)" = enabled ]; }
-detached() { [ "$(cat /sys/kernel/sched_ext/state)" = disabled ]; }
+attached() { [ "$(</sys/kernel/sched_ext/state)" = enabled ]; }
+detached() { [ "$(</sys/kernel/sched_ext/state)" = disabled ]; }
 
 # start_graced [LINE...]: with these lines as its configuration, and no stored profiles unless KEEP_PROFILES is set.
 start_graced() {
@@ -54,7 +56,7 @@ start_graced() {
 	[ -n "${KEEP_PROFILES:-}" ] || rm -rf /var/lib/graced
 	graced --config /tmp/graced.conf 2>>/tmp/graced.log &
 	graced_pid=$!
-	if ! eventually 60 test -S /run/graced/socket || ! eventually 60 status_is .attached; then
+	if ! eventually 60 attached || ! eventually 60 status_is .attached; then
 		cat /tmp/graced.log
 		exit 1
 	fi

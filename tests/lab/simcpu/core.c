@@ -8,6 +8,10 @@
 #include "simcpu.h"
 
 #define QUANTUM_NS (200 * NSEC_PER_USEC)
+#define REST_NS \
+	(4 *    \
+	 NSEC_PER_MSEC) /* at the top speed there is nothing to burn, and interrupts are slow to emulate */
+#define TIMED_LAPS 1024
 
 struct core {
 	raw_spinlock_t lock;
@@ -20,6 +24,18 @@ struct core {
 };
 
 static DEFINE_PER_CPU(struct core, cores);
+static u64 timed_laps_ns;
+
+static noinline void burn(u64 laps)
+{
+	while (laps--)
+		asm volatile(".rept 400; nop; .endr");
+}
+
+static u64 quantum_ns(const struct core *core)
+{
+	return core->cluster->khz[core->speed] < top_khz(&big) || core->debt_ns ? QUANTUM_NS : REST_NS;
+}
 
 static void account(struct core *core, u64 now_ns)
 {
@@ -56,10 +72,15 @@ static enum hrtimer_restart pay_debt(struct hrtimer *timer)
 
 	/* Clock reads are slow to emulate and no-ops nearly free, yet each counts as time. */
 	while ((now_ns = ktime_get_ns()) < until_ns)
-		for (u64 n = (until_ns - now_ns) / 512; n; n--)
-			asm volatile(".rept 200; nop; .endr");
-	hrtimer_set_expires(timer, now_ns + QUANTUM_NS);
+		burn(div64_u64((until_ns - now_ns) * (TIMED_LAPS - TIMED_LAPS / 256), timed_laps_ns));
+	hrtimer_set_expires(timer, now_ns + quantum_ns(core));
 	return HRTIMER_RESTART;
+}
+
+static void wake_timer(struct core *core)
+{
+	if (!hrtimer_is_queued(&core->timer) || hrtimer_get_remaining(&core->timer) > (s64)quantum_ns(core))
+		hrtimer_start(&core->timer, quantum_ns(core), HRTIMER_MODE_REL_PINNED_HARD);
 }
 
 static void on_switch(void *unused, bool preempt, struct task_struct *prev, struct task_struct *next,
@@ -74,8 +95,8 @@ static void on_switch(void *unused, bool preempt, struct task_struct *prev, stru
 	account(core, ktime_get_ns());
 	core->busy = busy;
 	raw_spin_unlock(&core->lock);
-	if (busy && !hrtimer_is_queued(&core->timer))
-		hrtimer_start(&core->timer, QUANTUM_NS, HRTIMER_MODE_REL_PINNED_HARD);
+	if (busy)
+		wake_timer(core);
 }
 
 void core_set_speed(unsigned int cpu, unsigned int speed)
@@ -87,7 +108,10 @@ void core_set_speed(unsigned int cpu, unsigned int speed)
 	account(core, ktime_get_ns());
 	core->at[speed].entries += speed != core->speed;
 	core->speed = speed;
-	raw_spin_unlock_irqrestore(&core->lock, flags);
+	raw_spin_unlock(&core->lock);
+	if (core == this_cpu_ptr(&cores) && core->busy)
+		wake_timer(core);
+	local_irq_restore(flags);
 }
 
 unsigned int core_khz(unsigned int cpu)
@@ -109,6 +133,14 @@ void cores_init(void)
 {
 	int cpu;
 
+	/* The least of a few tries: the first pays for translation, and any may be interrupted. */
+	timed_laps_ns = U64_MAX;
+	for (int try = 0; try < 8; try++) {
+		u64 start_ns = ktime_get_ns();
+
+		burn(TIMED_LAPS);
+		timed_laps_ns = clamp(ktime_get_ns() - start_ns, 1ULL, timed_laps_ns);
+	}
 	for_each_possible_cpu(cpu) {
 		struct core *core = per_cpu_ptr(&cores, cpu);
 
