@@ -8,7 +8,7 @@
 # shellcheck source=tests/guest/lib.sh
 . /grace/tests/guest/lib.sh
 cd / || exit
-cp /lab/videos/thesis/film.mpg /tmp
+cp /lab/videos/small.mpg /tmp/film.mpg
 mount -t tmpfs none /grace
 mount -t tmpfs none /build
 
@@ -20,7 +20,7 @@ start_playing() {
 	"${AS_USER[@]}" grace-player --no-display --loop --exit-if-refused /tmp/film.mpg >/dev/null &
 	player_pid=$!
 	check "$1: a user's player is admitted" \
-		eventually 120 status_is '.tasks[0] | .uid == 1000 and .state == "reserved" and .jobs > 25'
+		eventually 20 status_is '.tasks[0] | .uid == 1000 and .state == "reserved" and .jobs > 25'
 	says "$1: the user sees it" 'player-mpeg2video' "${AS_USER[@]}" gracectl status
 }
 

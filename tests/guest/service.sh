@@ -7,10 +7,10 @@
 . /grace/tests/guest/lib.sh
 
 governor=/sys/devices/system/cpu/cpufreq/policy0/scaling_governor
-playing() { eventually 60 status_is '.attached and (.tasks[0] | .uid == 1000 and .jobs > 10)'; }
+playing() { eventually 10 status_is '.attached and (.tasks[0] | .uid == 1000 and .jobs > 10)'; }
 property() { systemctl show -P "$1" graced; }
 echo performance >$governor
-cp /lab/videos/thesis/film.mpg /tmp
+cp /lab/videos/small.mpg /tmp/film.mpg
 
 check "systemctl start" systemctl start graced
 check "attaches" attached
@@ -28,14 +28,20 @@ check "a bad one fails the reload" fails systemctl reload graced
 check "and the old configuration stays" status_is '.speed_policy == "uniform"'
 rm /etc/graced/graced.conf.d/test.conf
 
+# A short watchdog from here on, since a minute of a guest's time is slow to emulate.
+holds "the unit has a watchdog" "$(systemctl cat graced | sed -n 's/^WatchdogSec=//p') > 0"
+systemctl edit --runtime --stdin graced <<<$'[Service]\nWatchdogSec=4'
 check "systemctl restart" systemctl restart graced
 check "the player comes back" playing
 check "its profile was stored" test -n "$(ls /var/lib/graced/1000)"
 systemctl kill --signal KILL graced
 sleep 1
 check "after SIGKILL too" playing
+sleep 6
+check "a healthy daemon feeds the watchdog" fails journalctl -qu graced -g 'Watchdog timeout'
 kill -STOP "$(property MainPID)"
-check "the watchdog replaces a daemon that hangs" eventually 240 journalctl -qu graced -g 'Watchdog timeout'
+sleep 6
+check "the watchdog replaces a daemon that hangs" eventually 5 journalctl -qu graced -g 'Watchdog timeout'
 check "and the player comes back again" playing
 
 check "systemctl stop" systemctl stop graced

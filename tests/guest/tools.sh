@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -p m1-p -m battery_mwh=50000
+# prepare: tests/lab/videos
 # shellcheck shell=bash
 # gracectl against the real daemon: in pipes and a terminal, its completion, and the Varlink page's example.
 # shellcheck source=tests/guest/lib.sh
@@ -41,7 +42,7 @@ for command in $(gracectl --help | awk '/^  [a-z]/ { print $1 }'); do
 done
 
 start_graced '[scheduler]'
-ffmpeg -v error -f lavfi -i testsrc=s=320x240:d=1 -c:v mpeg2video clip.mpg
+cp /lab/videos/small.mpg clip.mpg
 load film grace-player --no-display --loop clip.mpg
 load $'evil\e[2J' grace-player --no-display --loop clip.mpg
 go film
