@@ -1,3 +1,6 @@
+	if (r >= 0 && (r = sd_event_source_set_time_accuracy(*timer, slack_us)) >= 0)
+		r = sd_event_source_set_enabled(*timer, SD_EVENT_ONESHOT);
+	if (r < 0 && r != -ESTALE) /* the loop has ended, and tasks are being freed */
 // SPDX-License-Identifier: GPL-2.0-only
 /* Starting, stopping and reloading, and the BPF program's events. */
 #include "manager.h"
