@@ -1,6 +1,3 @@
-	if (r >= 0 && (r = sd_event_source_set_time_accuracy(*timer, slack_us)) >= 0)
-		r = sd_event_source_set_enabled(*timer, SD_EVENT_ONESHOT);
-	if (r < 0 && r != -ESTALE) /* the loop has ended, and tasks are being freed */
 // SPDX-License-Identifier: GPL-2.0-only
 /* Starting, stopping and reloading, and the BPF program's events. */
 #include "manager.h"
@@ -38,8 +35,9 @@ void manager_after(struct manager *m, sd_event_source **timer, uint64_t delay_ns
 		       : sd_event_add_time(m->event, timer, CLOCK_MONOTONIC, at_us, slack_us, handler,
 					   userdata);
 
-	if (r < 0 || (r = sd_event_source_set_time_accuracy(*timer, slack_us)) < 0 ||
-	    (r = sd_event_source_set_enabled(*timer, SD_EVENT_ONESHOT)) < 0)
+	if (r >= 0 && (r = sd_event_source_set_time_accuracy(*timer, slack_us)) >= 0)
+		r = sd_event_source_set_enabled(*timer, SD_EVENT_ONESHOT);
+	if (r < 0 && r != -ESTALE) /* the loop has ended, and tasks are being freed */
 		log_error("cannot set a timer: %s", strerror(-r));
 }
 
