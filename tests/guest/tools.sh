@@ -21,11 +21,12 @@ offers() {
 	echo "${COMPREPLY[*]}"
 }
 
-# zsh_offers LINE: what zsh shows after that line and a tab.
+# zsh_offers LINE: what zsh shows after that line and a tab. Its other thousand completions are slow to load.
 zsh_offers() {
 	zsh -fc 'zmodload zsh/zpty; zpty shell zsh -f
-		zpty -w shell "fpath+=(/usr/share/zsh/site-functions); autoload compinit; compinit -uD; echo re\${x}ady"
-		zpty -r shell seen "*ready*"
+		zpty -w shell "fpath=(/usr/share/zsh/{site-functions,functions/Completion{,/Base,/Zsh}})"
+		zpty -w shell "autoload compinit; compinit -uD; echo re\${x}ady"
+		zpty -r shell seen "*ready*2004h" # the prompt, by which time keys go to the line editor
 		zpty -w -n shell "$1"$'\''\t\025echo fini${x}shed\n'\''
 		zpty -r shell seen "*finished*"; print -r -- $seen' zsh "$1"
 }
