@@ -95,7 +95,7 @@ bool window_forget_drift(struct window *window)
 struct demand demand_of(const struct window *window, double target)
 {
 	unsigned count = window->count;
-	struct demand demand = { 0 };
+	struct demand demand = { .jobs = count };
 	uint32_t costs[WINDOW_JOBS];
 	bool outside = false;
 

@@ -18,6 +18,7 @@ struct demand {
 	double budget_kcycles; /* enough for the target share of jobs, with the work between them */
 	double mean_kcycles;
 	uint32_t shape_kcycles[SHAPE_POINTS]; /* evenly spaced quantiles of the jobs alone */
+	unsigned jobs;                        /* that it was learned from */
 };
 
 void window_add(struct window *window, const struct sample *samples, unsigned count);

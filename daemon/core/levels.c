@@ -33,7 +33,8 @@ double level_utility(const struct level *levels, unsigned index)
 
 static struct demand scaled(const struct demand *demand, double factor)
 {
-	struct demand result = { demand->budget_kcycles * factor, demand->mean_kcycles * factor };
+	struct demand result = { demand->budget_kcycles * factor, demand->mean_kcycles * factor,
+				 .jobs = demand->jobs };
 
 	for (unsigned i = 0; i < SHAPE_POINTS; i++)
 		result.shape_kcycles[i] = fmin(demand->shape_kcycles[i] * factor + 0.5, UINT32_MAX);
@@ -99,6 +100,11 @@ bool levels_learn(struct level *levels, unsigned count, unsigned running, const 
 	double old = level->demand.budget_kcycles, new = seen->budget_kcycles;
 	bool moved = level->source != SOURCE_LEARNED || new > old *GROWTH_MIN || new < old *SHRINKAGE_MIN;
 
+	/* Back at a level, its first jobs pay for the change. A budget set by them could shut it out for
+	 * good. */
+	if (!settled && level->source == SOURCE_LEARNED &&
+	    seen->jobs < min_u64(level->demand.jobs, SETTLED_JOBS))
+		return false;
 	level->demand = *seen;
 	level->source = SOURCE_LEARNED;
 	if (!moved) {

@@ -92,6 +92,16 @@ TEST(a_guess_never_replaces_a_measurement)
 	assert_level(0, "learned", 1000);
 }
 
+TEST(a_few_jobs_do_not_replace_many)
+{
+	DECLARE({ "only", 1, 40 * MS });
+	levels_learn(levels, 1, 0, &(struct demand){ 9000, 9000, .jobs = 50 }, false);
+	levels_learn(levels, 1, 0, &(struct demand){ 15000, 9000, .jobs = 2 }, false);
+	assert_near(levels[0].demand.budget_kcycles, 9000, 1e-6);
+	levels_learn(levels, 1, 0, &(struct demand){ 15000, 9000, .jobs = SETTLED_JOBS }, false);
+	assert_near(levels[0].demand.budget_kcycles, 15000, 1e-6);
+}
+
 TEST(heavier_content_moves_every_level)
 {
 	DECLARE({ "low", 1, 40 * MS }, { "high", 2, 40 * MS });
@@ -122,6 +132,7 @@ int main(void)
 		cmocka_unit_test(undeclared_levels_are_guessed_in_order_of_utility),
 		cmocka_unit_test(guesses_stay_within_a_factor_of_four_however_many_levels),
 		cmocka_unit_test(a_guess_never_replaces_a_measurement),
+		cmocka_unit_test(a_few_jobs_do_not_replace_many),
 		cmocka_unit_test(heavier_content_moves_every_level),
 		cmocka_unit_test(a_wobble_changes_nothing_and_a_fall_follows_equation_5_8),
 	};
