@@ -25,11 +25,9 @@ static int open_window(struct output *output, const AVCodecContext *decoder, con
 	double pixel_shape = decoder->sample_aspect_ratio.num ? av_q2d(decoder->sample_aspect_ratio) : 1;
 	int width = decoder->width * pixel_shape;
 
-	if (SDL_Init(SDL_INIT_VIDEO) < 0)
-		return -ENODEV;
-	/* SDL falls back on these, which nobody can see. */
-	if (!getenv("SDL_VIDEODRIVER") && (!strcmp(SDL_GetCurrentVideoDriver(), "offscreen") ||
-					   !strcmp(SDL_GetCurrentVideoDriver(), "dummy"))) {
+	/* SDL would fall back on a driver that nobody can see, and libwayland complains outside a session. */
+	SDL_SetHint(SDL_HINT_VIDEODRIVER, getenv("XDG_RUNTIME_DIR") ? "x11,wayland,kmsdrm" : "x11,kmsdrm");
+	if (SDL_Init(SDL_INIT_VIDEO) < 0) {
 		SDL_SetError("there is no display");
 		return -ENODEV;
 	}

@@ -7,14 +7,21 @@
 
 #define FALLBACK_PERIOD_NS (40 * NS_PER_MS)
 
+static int open_path(AVFormatContext **file, const char *path, const AVInputFormat *format)
+{
+	/* A file's name is never taken for a URL, whatever colons it has. */
+	char *url = av_asprintf(strcmp(path, "-") ? "file:%s" : "pipe:", path);
+	int r = url ? avformat_open_input(file, url, format, NULL) : -ENOMEM;
+
+	av_free(url);
+	return r;
+}
+
 static int open_file(struct source *source)
 {
 	const char *path = source->options->input;
-	/* A file's name is never taken for a URL, whatever colons it has. */
-	char *url = av_asprintf(strcmp(path, "-") ? "file:%s" : "pipe:", path);
-	int r = url ? avformat_open_input(&source->file, url, NULL, NULL) : -ENOMEM;
+	int r = open_path(&source->file, path, NULL);
 
-	av_free(url);
 	if (r >= 0)
 		r = avformat_find_stream_info(source->file, NULL);
 	if (r < 0)
@@ -35,7 +42,7 @@ static int read_packet(struct source *source, AVPacket *packet)
 {
 	int r;
 
-	while ((r = av_read_frame(source->file, packet)) >= 0) {
+	while ((r = av_read_frame(source->repeat ?: source->file, packet)) >= 0) {
 		/* An empty packet would tell the decoder that the stream is over. */
 		if (packet->stream_index == source->stream->index && packet->size)
 			break;
@@ -44,13 +51,15 @@ static int read_packet(struct source *source, AVPacket *packet)
 	return r;
 }
 
-/* By opening it again, since many raw formats cannot seek. */
-static bool start_again(struct source *source)
+/* Many raw formats cannot seek, so it is opened again. It is not probed again, which costs many frames' time.
+ */
+static int start_again(struct source *source, AVPacket *packet)
 {
-	avformat_close_input(&source->file);
-	source->stream = NULL;
-	source->error = open_file(source);
-	return source->stream;
+	int r;
+
+	avformat_close_input(&source->repeat);
+	r = open_path(&source->repeat, source->options->input, source->file->iformat);
+	return r < 0 ? r : read_packet(source, packet);
 }
 
 static void read_ahead(struct source *source)
@@ -61,8 +70,8 @@ static void read_ahead(struct source *source)
 		AVPacket *packet = source->ahead[source->ahead_count];
 		int r = read_packet(source, packet);
 
-		if (r == AVERROR_EOF && options->loop && source->read_count && start_again(source))
-			r = read_packet(source, packet);
+		if (r == AVERROR_EOF && options->loop && source->read_count)
+			r = start_again(source, packet);
 		if (r < 0 && r != AVERROR_EOF)
 			source->error = say(-EIO, "cannot read all of %s: %s", options->input, av_err2str(r));
 		if (r >= 0) {
@@ -136,6 +145,7 @@ void source_close(struct source *source)
 {
 	for (unsigned i = 0; i < PACKETS_AHEAD; i++)
 		av_packet_free(&source->ahead[i]);
+	avformat_close_input(&source->repeat);
 	avformat_close_input(&source->file);
 }
 
@@ -144,6 +154,9 @@ static uint64_t gap_ns(const struct source *source, const AVPacket *packet, cons
 	double tick_ns = av_q2d(packet->time_base) * NS_PER_S, gap = 0;
 
 	if (source->is_video && source->options->period_ns)
+		return source->period_ns;
+	/* A raw stream's rate is known only from probing it. */
+	if (source->is_video && source->repeat && (source->file->iformat->flags & AVFMT_NOTIMESTAMPS))
 		return source->period_ns;
 	if (next && packet->dts != AV_NOPTS_VALUE && next->dts != AV_NOPTS_VALUE)
 		gap = ((double)next->dts - (double)packet->dts) * tick_ns;

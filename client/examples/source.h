@@ -12,7 +12,8 @@
 struct source {
 	const struct options *options;
 	AVFormatContext *file;
-	AVStream *stream; /* the video, or the sound if there is none */
+	AVFormatContext *repeat; /* the same file, for the passes after the first */
+	AVStream *stream;        /* the video, or the sound if there is none */
 	bool is_video;
 	uint64_t period_ns; /* between frames, usually */
 	AVPacket *ahead[PACKETS_AHEAD];

@@ -38,6 +38,7 @@ expect "or exits if told to" 3 'not admitted' play --exit-if-refused plain.mpg
 expect "levels follow the codec" 0 $'^full\nquarter-size\nhalf-rate$' play --list-levels plain.mpg
 expect "half rate keeps the length" 0 'frames 25 .*level half-rate seconds 1.00' play --level half-rate plain.mpg
 expect "it loops" 0 'frames 60 .*seconds 0.30' play --loop --frames 60 --fps 200 plain.mpg
+expect "at the same pace" 0 'frames 50 .*seconds 2.00' play --loop --frames 50 plain.mpg
 expect "a gap in the time stamps is kept" 0 'frames 10 .*seconds 2.00' play gap.mkv
 expect "a colon makes no URL" 0 'frames 10 ' play 'odd: name.mkv'
 expect "sound plays for its length" 0 'seconds 0.50' play sound.wav
@@ -52,7 +53,12 @@ expect "too few cycles" 2 'needs 3 figures' play --cycles 1M plain.mpg
 
 # SDL does not free all that it takes.
 export ASAN_OPTIONS=detect_leaks=0
+expect "with no display it says so, once" 0 $'^grace-player: [^\n]*no display\nframes 10 ' \
+	env -u DISPLAY -u XDG_RUNTIME_DIR SDL_KMSDRM_DEVICE_INDEX=99 "$player" --no-grace odd*
 expect "a window takes odd pictures" 0 '^frames 10 ' env SDL_VIDEODRIVER=dummy "$player" --no-grace odd*
+SDL_VIDEODRIVER=dummy SDL_VIDEO_DUMMY_SAVE_FRAMES=1 "$player" --no-grace --fps 200 plain.mpg >/dev/null
+expect "and ends on the file's last picture" 0 'average:([3-9][0-9]\.|inf)' ffmpeg -nostdin -i plain.mpg \
+	-i SDL_window1-00000026.bmp -lavfi '[0]trim=start_frame=24,setpts=0,format=gbrp[last];[last][1]psnr' -f null -
 expect "a loudspeaker takes sound" 0 'frames' \
 	env SDL_AUDIODRIVER=disk SDL_DISKAUDIOFILE=heard.raw "$player" --no-grace sound.wav
 expect "and hears the tone" 0 'max_volume: -(1[89]|2[0-2])' \
@@ -62,6 +68,7 @@ unset ASAN_OPTIONS
 expect "the encoder takes every frame" 0 'frames 25 ' "$encoder" --fps 200 -o fine.263 plain.mpg
 expect "the player takes its stream, at one level" 0 '^full$' play --list-levels fine.263
 expect "with every frame" 0 'frames 25 ' play --fps 200 fine.263
+expect "and loops it" 0 'frames 50 .*seconds 1.6[6-9]' play --loop --frames 50 fine.263
 expect "a coarse level" 0 'level q31' "$encoder" --fps 200 --level q31 -o coarse.263 plain.mpg
 expect "gives a smaller stream" 0 '' larger fine.263 coarse.263
 expect "the input is not overwritten" 1 'is the input' "$encoder" -o ./plain.mpg plain.mpg
