@@ -96,12 +96,14 @@ static void view_header(const struct top *top, const struct terminal *terminal, 
 	view_cpus(terminal, top->status, meter_lines);
 }
 
-static long count_lines(const char *text)
+/* Takes back what was written past lines_max. Returns the lines that stay. */
+static long keep_lines(FILE *out, const char *text, long lines_max)
 {
-	long lines = 0;
+	long lines = 0, size = 0;
 
-	for (; *text; text++)
-		lines += *text == '\n';
+	while (text[size] && lines < lines_max)
+		lines += text[size++] == '\n';
+	fseek(out, size, SEEK_SET);
 	return lines;
 }
 
@@ -109,7 +111,7 @@ static long count_lines(const char *text)
 static int draw_screen(struct top *top)
 {
 	struct terminal terminal = standard_terminal();
-	long tasks = count_of(top->status, "tasks"), shown;
+	long tasks = count_of(top->status, "tasks"), rows, shown;
 	char *frame = NULL, *rest, footer[96];
 	size_t size;
 
@@ -118,7 +120,10 @@ static int draw_screen(struct top *top)
 		return complain(-ENOMEM, "out of memory");
 	view_header(top, &terminal, terminal.rows / 4);
 	fflush(terminal.out);
-	top->page_tasks = (long)terminal.rows - count_lines(frame) - 3;
+	/* In a small window the header gives way to the tasks. */
+	rows = (long)terminal.rows - 3;
+	top->page_tasks =
+		rows - keep_lines(terminal.out, frame, rows - (tasks < rows / 2 ? tasks : rows / 2));
 	if (top->page_tasks < 1)
 		top->page_tasks = 1;
 	shown = tasks < top->page_tasks ? tasks : top->page_tasks;
@@ -129,6 +134,7 @@ static int draw_screen(struct top *top)
 	view_tasks(&terminal, top->status, top->first_task, shown);
 	fclose(terminal.out);
 
+	frame[size] = '\0';
 	rest = frame;
 	for (unsigned row = 1; row < terminal.rows; row++)
 		printf("\033[%uH\033[K%s", row, rest ? strsep(&rest, "\n") : "");

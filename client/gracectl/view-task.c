@@ -7,7 +7,7 @@
 #include "table.h"
 #include "view.h"
 
-#define HISTOGRAM_ROWS_MAX 16
+#define HISTOGRAM_ROWS_MAX 20
 #define CHART_WORDS_WIDTH 28
 #define BAR_WIDTH_MAX 48
 
@@ -105,6 +105,9 @@ static void view_histogram(const struct terminal *terminal, sd_json_variant *rep
 		bool mark = !marked && up_to[row] >= budget;
 		char value[32];
 
+		/* One row stands for the whole gap before an outlier. */
+		if (!mark && !jobs[row] && row + 1 < rows && !jobs[row + 1])
+			continue;
 		snprintf(value, sizeof(value), "%.0f", jobs[row]);
 		put_chart_row(terminal, "to", up_to[row], jobs[row] / most, value, mark ? " budget" : NULL);
 		marked |= mark;

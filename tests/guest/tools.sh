@@ -56,6 +56,8 @@ says "top in a pipe prints once, with power" 'CPU power: [0-9.]+m?W' gracectl to
 { sleep 3 && echo q; } | in_terminal 50 'gracectl top' >screen
 check "top in a terminal shows the player, and q quits" grep -q 'film.*full' screen
 check "it gives the screen back" grep -qF $'\e[?1049l' screen
+{ sleep 1 && echo q; } | in_terminal 30 'stty rows 8; gracectl top' >screen
+check "a small window still shows the player" grep -q 'film.*full' screen
 says "a terminal gets colour" $'\e\\[1;32mattached' in_terminal 80 'gracectl status'
 says "unless NO_COLOR is set" 'Scheduler: attached' in_terminal 80 'NO_COLOR=1 gracectl status'
 
