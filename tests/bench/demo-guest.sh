@@ -5,7 +5,7 @@
 . /grace/tests/guest/lib.sh
 # shellcheck source=tests/bench/media.sh
 . /grace/tests/bench/media.sh
-LENGTH_S=15
+LENGTH_S=10
 LOAD_MAX=0.6 # of a period, for the 95th percentile of frames
 governor=/sys/devices/system/cpu/cpufreq/policy0/scaling_governor
 install -m 644 "$OUT/video" /tmp/video
@@ -31,7 +31,7 @@ fi
 # play SCHEDULER HOGS
 play() {
 	local before_mj
-	echo "$1, $2 hogs"
+	echo "playing under $1, beside $2 hogs"
 	[ "$1" = kernel ] || start_graced '[scheduler]'
 	load player grace-player "${options[@]}" /tmp/video
 	start_hogs "$2"

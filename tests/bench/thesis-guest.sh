@@ -6,7 +6,9 @@
 # shellcheck source=tests/bench/media.sh
 . /grace/tests/bench/media.sh
 CODECS=(H263Enc H263Dec MPGDec)
-SINGLE_MS=9000 CONCURRENT_MS=22600 LIFETIME_S=120
+WORKLOADS=("${CODECS[@]}" concurrent)
+LIFETIME_WORKLOADS=(H263Enc concurrent) # each takes a minute and a half to emulate
+SINGLE_MS=6000 CONCURRENT_MS=18000 LIFETIME_S=120
 GAUGE=/sys/class/power_supply/BAT0/energy_now
 CAPACITY=/sys/module/simcpu/parameters/battery_mwh
 
@@ -28,21 +30,27 @@ declare -A SYSTEMS=(
 declare -A JOINS=([H263Enc]=0 [MPGDec]=63 [H263Dec]=100) LEAVES=([H263Enc]=160 [MPGDec]=226 [H263Dec]=143)
 
 start_system() {
-	local speed_policy learning
+	local speed_policy learning lines
 	read -r speed_policy learning offer <<<"${SYSTEMS[$1]}"
-	start_graced '[scheduler]' 'max_utilization = 100%' 'user_share = 100%' 'stored_profiles = no' \
-		"speed_policy = $speed_policy" "learning = $learning" \
-		'[cpufreq]' "power_table = /grace/conf/power/$TABLE.txt"
+	lines=('[scheduler]' 'max_utilization = 100%' 'user_share = 100%' 'stored_profiles = no'
+		"speed_policy = $speed_policy" "learning = $learning"
+		'[cpufreq]' "power_table = /grace/conf/power/$TABLE.txt")
+	[ -n "${graced_pid:-}" ] || start_graced "${lines[@]}"
+	# A reload, because loading the BPF program again is slow to emulate.
+	printf '%s\n' "${lines[@]}" >/tmp/graced.conf
+	kill -HUP "$graced_pid"
+	eventually 5 status_is ".speed_policy == \"$speed_policy\"" || exit
 }
 
-# As in §7.1.1, each level's 95th percentile is found beforehand, and every system is told it.
+# As in §7.1.1, each level's demand is found beforehand, and every system is told it.
 profile() {
 	local codec level command
-	start_system OS-app
+	start_system OS-only
 	cp -r /lab/videos/thesis /tmp
 	for codec in "${CODECS[@]}"; do
 		read -ra command <<<"${CODEC_COMMAND[$codec]}"
 		for level in $("${command[@]}" --list-levels); do
+			echo "$codec at $level"
 			load_codec "$codec" 600000 --level "$level"
 			go "$codec"
 			sleep 6
@@ -52,7 +60,6 @@ profile() {
 			await "$codec"
 		done
 	done
-	stop_graced
 }
 
 # load_workload WORKLOAD MILLISECONDS: fills in $running, and $joins_ms for each. $offer may be --level=lowest.
@@ -97,9 +104,10 @@ play() {
 			END { print run, NR, utility + 0, 100 * worst }' >>"$OUT/runs"
 }
 
+# compare SYSTEM WORKLOAD...
 compare() {
 	local workload length_ms
-	for workload in "${CODECS[@]}" concurrent; do
+	for workload in "${@:2}"; do
 		echo "$1: $workload"
 		length_ms=$SINGLE_MS
 		[ "$workload" != concurrent ] || length_ms=$CONCURRENT_MS
@@ -111,7 +119,7 @@ compare() {
 # The battery would last at a power halfway between that of the best levels and that of the lowest.
 lifetime() {
 	local workload full_mwh left_uwh wanted_uwh
-	for workload in "${CODECS[@]}" concurrent; do
+	for workload in "${LIFETIME_WORKLOADS[@]}"; do
 		echo "lifetime: $workload"
 		start_system GRACE
 		load_workload "$workload" $((LIFETIME_S * 1000))
@@ -119,12 +127,12 @@ lifetime() {
 			'$1 ~ /^(GRACE|lowest)$/ && $2 == workload { sum += $4 / $3 } END { print int(sum / 2 * ms) }' \
 			"$OUT/runs")
 		read -r full_mwh <$CAPACITY
-		gracectl policy lifetime "${LIFETIME_S}s" >/dev/null || exit
 		read -r left_uwh <$GAUGE
 		echo $((full_mwh - (left_uwh - wanted_uwh) / 1000)) >$CAPACITY
+		gracectl policy lifetime "${LIFETIME_S}s" >/dev/null || exit
 		play lifetime "$workload" $((LIFETIME_S * 1000))
+		gracectl policy max-utility >/dev/null
 		echo "$full_mwh" >$CAPACITY
-		stop_graced
 	done
 }
 
@@ -132,7 +140,10 @@ for part in "$@"; do
 	case $part in
 	profile) profile ;;
 	lifetime) lifetime ;;
-	lowest) start_system GRACE && offer=--level=lowest && compare lowest && stop_graced ;;
-	*) start_system "$part" && compare "$part" && stop_graced ;;
+	lowest) start_system GRACE && offer=--level=lowest && compare lowest "${LIFETIME_WORKLOADS[@]}" ;;
+	app-only | CPU-OS | CPU-app | OS-app) start_system "$part" && compare "$part" concurrent ;; # see thesis.awk
+	*) start_system "$part" && compare "$part" "${WORKLOADS[@]}" ;;
 	esac
 done
+# Figures mean nothing if the scheduler was ejected on the way.
+attached && [ "$(</sys/kernel/sched_ext/enable_seq)" = "$enable_seq" ]

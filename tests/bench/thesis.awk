@@ -6,6 +6,7 @@ BEGIN {
 	BASELINES = "no-adapt CPU-only OS-only app-only CPU-OS CPU-app OS-app"
 	SINGLES = "MPGDec H263Enc H263Dec"
 	ALL = SINGLES " concurrent"
+	LIFETIMES = "H263Enc concurrent"
 	thesis_mhz["MPGDec"] = "401, 395, 320, 255"
 	thesis_mhz["H263Enc"] = "601, 412, 367"
 	thesis_mhz["H263Dec"] = "195"
@@ -26,9 +27,21 @@ NR == FNR {
 	missed[run] = $8
 }
 
+# One codec alone always fits at its best level, so a system that adapts it is then the same as one that does not.
+function alone_as(who, twin,    list, j) {
+	split(SINGLES, list)
+	for (j = 1; j in list; j++) {
+		seconds[who, list[j]] = seconds[twin, list[j]]
+		watts[who, list[j]] = watts[twin, list[j]]
+		utility[who, list[j]] = utility[twin, list[j]]
+		missed[who, list[j]] = missed[twin, list[j]]
+	}
+}
+
 # A baseline takes no notice of the battery, so its life follows from the power that it drew.
-function derive_lifetimes(    names, i, j, run, ours, lasts) {
+function derive_lifetimes(    names, workloads, i, j, run, ours, lasts) {
 	split(BASELINES, names)
+	split(LIFETIMES, workloads)
 	for (j = 1; j in workloads; j++) {
 		ours = "lifetime" SUBSEP workloads[j]
 		life_s["GRACE", workloads[j]] = seconds[ours]
@@ -54,7 +67,7 @@ function spread(figure, who, others, loads, sign,    names, list, i, j, change, 
 			if (i + j == 2 || change > most)
 				most = change
 		}
-	return sprintf("%.1f%% to %.1f%%", least, most)
+	return sprintf(least == most ? "%.1f%%" : "%.1f%% to %.1f%%", least, most)
 }
 
 function worst_missed(loads,    names, list, i, j, most) {
@@ -67,8 +80,14 @@ function worst_missed(loads,    names, list, i, j, most) {
 	return sprintf("%.1f%%", most)
 }
 
-function table(title, systems, labels, first, second, format,    names, shown, i, j, run) {
-	printf "\n### %s\n\n| | MPGDec | H263Enc | H263Dec | concurrent |\n|---|---|---|---|---|\n", title
+function table(title, systems, labels, loads, first, second, format,    names, shown, workloads, rule, i, j, run) {
+	split(loads, workloads)
+	printf "\n### %s\n\n| |", title
+	for (j = 1; j in workloads; j++) {
+		printf " %s |", workloads[j]
+		rule = rule "---|"
+	}
+	print "\n|---|" rule
 	split(systems, names)
 	split(labels, shown)
 	for (i = 1; i in names; i++) {
@@ -76,7 +95,7 @@ function table(title, systems, labels, first, second, format,    names, shown, i
 		for (j = 1; j in workloads; j++) {
 			run = names[i] SUBSEP workloads[j]
 			printf " " format, first[run], second[run]
-			printf (j == 4 && admitted[run] < 3 ? " (%d of 3 admitted) |" : " |"), admitted[run]
+			printf (workloads[j] == "concurrent" && admitted[run] < 3 ? " (%d admitted) |" : " |"), admitted[run]
 		}
 		print ""
 	}
@@ -85,13 +104,17 @@ function table(title, systems, labels, first, second, format,    names, shown, i
 function claim(what, theirs, ours) { print "| " what " | " theirs " | " ours " |" }
 
 END {
+	alone_as("app-only", "no-adapt")
+	alone_as("CPU-app", "CPU-only")
+	alone_as("OS-app", "OS-only")
+	alone_as("CPU-OS", "GRACE")
 	derive_lifetimes()
 	print "\n### Beside the thesis\n\n| | the thesis | here |\n|---|---|---|"
 	claim("§7.3.1: energy saved against the baselines, one codec", "up to 59%",
 	      spread(watts, "GRACE", BASELINES, SINGLES, -1))
 	claim("§7.3.1: utility gained, three codecs", "31% to 69%", spread(utility, "GRACE", BASELINES, "concurrent", 1))
-	claim("§7.3.2: lifetime gained", "up to 57.8%", spread(life_s, "GRACE", BASELINES, ALL, 1))
-	claim("§7.3.2: utility gained, one codec", "up to 45.8%", spread(life_utility, "GRACE", BASELINES, SINGLES, 1))
+	claim("§7.3.2: lifetime gained", "up to 57.8%", spread(life_s, "GRACE", BASELINES, LIFETIMES, 1))
+	claim("§7.3.2: utility gained, one codec", "up to 45.8%", spread(life_utility, "GRACE", BASELINES, "H263Enc", 1))
 	claim("§7.3.2: utility gained, three codecs", "2% to 45.7%",
 	      spread(life_utility, "GRACE", BASELINES, "concurrent", 1))
 	claim("§7.4: energy that proactive saves against uniform", "2% to 8.9%",
@@ -106,11 +129,11 @@ END {
 		claim(workloads[j], thesis_mhz[workloads[j]], demand[workloads[j]])
 
 	systems = BASELINES " GRACE"
-	table("Maximum utility: accumulated utility, mean power", systems, systems, utility, watts, "%.1f, %.2f W")
-	table("A lifetime of 120 s: time lasted, accumulated utility", systems, systems, life_s, life_utility,
-	      "%.1f s, %.0f")
+	table("Maximum utility: accumulated utility, mean power", systems, systems, ALL, utility, watts, "%.1f, %.2f W")
+	table("A lifetime of 120 s: time lasted, accumulated utility", systems, systems, LIFETIMES, life_s,
+	      life_utility, "%.1f s, %.0f")
 	table("Speed policies: mean power, deadlines missed by the worst task",
 	      "OS-app uniform GRACE proactive-ideal proactive", "none uniform reactive proactive-ideal proactive",
-	      watts, missed, "%.2f W, %.1f%%")
+	      ALL, watts, missed, "%.2f W, %.1f%%")
 	print ""
 }

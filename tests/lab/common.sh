@@ -28,6 +28,13 @@ step() {
 	rm "$log"
 }
 
+# follow GUEST...: runs a guest with $OUT set, and shows its output as it comes.
+follow() {
+	"$@" >/dev/null &
+	tail --pid $! -F "$OUT/.output" 2>/dev/null
+	wait $!
+}
+
 # cached STAMP KEY TITLE COMMAND...: a step that is skipped while KEY stays the same.
 cached() {
 	local stamp=$1 key=$2
