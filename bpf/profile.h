@@ -66,6 +66,7 @@ __noinline int job_end(__u32 slot, __u64 end_ns)
 	s->credit_q16 = credit_after(s->credit_q16, plan->earned_q16, missed);
 	s->overruns = s->overruns << 1 | (job->cycles > plan->bandwidth.budget_cycles);
 	size_learn(&s->sizes, job->size, kcycles);
+	rhythm_follow(&s->rhythm, plan->pattern.heavy_q10, kcycles);
 
 	if (settings.pacing == PACE_REACTIVE)
 		react(plan, job, end_ns);
@@ -80,13 +81,10 @@ __noinline int job_end(__u32 slot, __u64 end_ns)
 
 INLINE __u32 predict(const struct task_plan *plan, const struct task_state *s)
 {
-	const struct sample *last = &s->history[wrap(s->jobs - plan->pattern_jobs, HISTORY_JOBS)];
-	const struct sample *earlier = &s->history[wrap(s->jobs - 2ULL * plan->pattern_jobs, HISTORY_JOBS)];
-
 	if (plan->predictor == PREDICT_SIZE && s->job.by_size_kcycles)
 		return s->job.by_size_kcycles;
 	if (plan->predictor == PREDICT_PATTERN)
-		return pattern_predict(last->kcycles, earlier->kcycles);
+		return pattern_predict(&plan->pattern, &s->rhythm);
 	return plan->mean_kcycles;
 }
 

@@ -27,6 +27,7 @@ void learn_schedule(struct manager *m, struct task *task)
 					 .forecast = &forecast,
 					 .speeds = m->speeds_of[task->claim.cpu],
 					 .target = task->target,
+					 .period_s = level->period_ns / 1e9,
 					 .time_s = task->time_s,
 					 .switch_s = m->scheduler.cpu_plans[task->claim.cpu].switch_ns / 1e9,
 					 .ideal = m->config.speed_policy == SPEED_PROACTIVE_IDEAL,

@@ -6,7 +6,7 @@
 
 struct forecast {
 	enum predictor predictor;
-	unsigned pattern_jobs;
+	struct pattern pattern;
 	uint32_t mean_kcycles;
 	unsigned count;
 	uint32_t predicted_kcycles[WINDOW_JOBS], actual_kcycles[WINDOW_JOBS];

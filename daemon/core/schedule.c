@@ -7,8 +7,8 @@
 #include "core/knapsack.h"
 
 /* A bold job plans for this many times the allowed misses. Its credit decides how bold it may be. */
-#define BOLDNESS 2.0
-#define CLASS_JOBS_MIN 24
+#define BOLDNESS 1.5
+#define CLASS_JOBS_MIN 12
 
 void schedule_ideal(struct stretch *stretches, unsigned count, double time_s)
 {
@@ -89,14 +89,25 @@ static double round_up_khz(const struct power_table *speeds, double khz)
 	return speeds->khz[speed];
 }
 
+/* Leaving time for a job that even the top speed could hardly save would hurry all the others for nothing. */
+static double worst_worth_covering_q10(const struct errors *e, double kcycles,
+				       const struct schedule_request *r)
+{
+	double hopeless_q10 = 0.9 * r->period_s * r->speeds->khz[r->speeds->count - 1] / kcycles * Q10;
+	unsigned count = e->count;
+
+	while (count > 1 && e->ratios_q10[count - 1] > hopeless_q10)
+		count--;
+	/* The largest job is probably still to come, and the more so the fewer have been seen. */
+	return quantile(e->ratios_q10, count, 1 - (1 - r->target) / 5) * (1.02 + 2.0 / r->forecast->count);
+}
+
 static int plan_class(struct schedule *ret, const struct errors *e, double kcycles,
 		      const struct schedule_request *r)
 {
 	double cover = r->ideal ? r->target : fmax(1 - BOLDNESS * (1 - r->target), r->target * 0.8);
 	double shortest_q10 = r->speeds->khz[r->speeds->count - 1] * r->switch_s / kcycles * Q10;
-	/* The largest job is probably still to come, and the more so the fewer have been seen. */
-	double worst_q10 = quantile(e->ratios_q10, e->count, 1 - (1 - r->target) / 5) *
-			   (1.02 + 2.0 / r->forecast->count);
+	double worst_q10 = worst_worth_covering_q10(e, kcycles, r);
 	struct stretch stretches[SCHEDULE_STEPS];
 	uint32_t ends_q10[SCHEDULE_STEPS];
 	unsigned count = cut(e, cover, fmin(shortest_q10, 1e9) + 1, ends_q10), steps = 0;
@@ -174,7 +185,7 @@ int schedule_plan(struct task_plan *plan, const struct schedule_request *request
 	plan->class_count = count;
 	plan->mean_kcycles = f->mean_kcycles;
 	plan->predictor = f->predictor;
-	plan->pattern_jobs = f->pattern_jobs;
-	plan->earned_q16 = fmax(0.7 * (1 - request->target) - 0.002, 0.001) * MISS_Q16;
+	plan->pattern = f->pattern;
+	plan->earned_q16 = fmax(0.8 * (1 - request->target) - 0.003, 0.001) * MISS_Q16;
 	return 0;
 }

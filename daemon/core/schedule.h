@@ -24,6 +24,7 @@ struct schedule_request {
 	const struct forecast *forecast;
 	const struct power_table *speeds;
 	double target;
+	double period_s;
 	double time_s;   /* a job's part of its CPU's time */
 	double switch_s; /* no step is shorter */
 	bool ideal;      /* the closed form, rounded up to real speeds */

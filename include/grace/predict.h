@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Predicts a job's cost in constant time, from its input size or from the jobs a pattern's length before it.
+ * Predicts a job's cost in constant time, from its input size or from its place in a pattern.
  * The daemon sees how well each would have done, and picks one or neither.
  */
 #pragma once
@@ -8,7 +8,7 @@
 #include "grace/math.h"
 
 #define HISTORY_JOBS 128
-#define PATTERN_JOBS_MAX 60
+#define PATTERN_JOBS_MAX 64
 #define SIZE_CELLS 64
 
 enum predictor {
@@ -105,8 +105,31 @@ SHARED_FUNCTION int size_learn(struct size_model *model NONNULL, __u32 size, __u
 	return 0;
 }
 
-/* From the costs one and two patterns ago. */
-INLINE __u32 pattern_predict(__u32 last_kcycles, __u32 earlier_kcycles)
+/* A job's place in a pattern is its distance from the last heavy one, so a scene cut puts only one job out of
+ * step. */
+struct pattern {
+	__u32 heavy_q10; /* a job above this is heavy; like the costs, relative to the recent mean */
+	__u16 cost_q10[PATTERN_JOBS_MAX]; /* at each place */
+};
+
+struct rhythm {
+	__u32 recent_kcycles; /* a moving mean */
+	__u32 place;
+};
+
+INLINE __u32 pattern_predict(const struct pattern *pattern, const struct rhythm *rhythm)
 {
-	return (last_kcycles + (__u64)earlier_kcycles) / 2;
+	return min_u64((__u64)rhythm->recent_kcycles *
+			       pattern->cost_q10[wrap(rhythm->place, PATTERN_JOBS_MAX)] / Q10,
+		       ~0U);
+}
+
+INLINE void rhythm_follow(struct rhythm *rhythm, __u32 heavy_q10, __u32 kcycles)
+{
+	__u64 recent = rhythm->recent_kcycles ?: kcycles;
+
+	rhythm->place = (__u64)kcycles * Q10 > recent * heavy_q10
+				? 0
+				: min_u64(rhythm->place + 1, PATTERN_JOBS_MAX - 1);
+	rhythm->recent_kcycles = (7 * recent + min_u64(kcycles, 4 * recent + 8) + 4) / 8;
 }

@@ -41,7 +41,8 @@ struct task_plan {
 
 	__u32 mean_kcycles; /* 0 until known */
 	__u32 earned_q16;   /* see credit_after() */
-	__u32 predictor, pattern_jobs;
+	__u32 predictor;
+	struct pattern pattern;
 	__u32 class_count;
 	struct schedule classes[SCHEDULE_CLASSES];
 };
@@ -76,6 +77,7 @@ struct task_state {
 	__u64 jobs, missed, wake_count;
 	__u64 total_cycles, total_busy_ns;
 	struct size_model sizes;
+	struct rhythm rhythm;
 	struct sample history[HISTORY_JOBS];
 	struct wake wakes[WAKES_KEPT];
 };

@@ -23,6 +23,15 @@ static void assert_predicts_within(double share)
 			    share * forecast.actual_kcycles[i]);
 }
 
+static unsigned surprises(double share)
+{
+	unsigned count = 0;
+
+	for (unsigned i = 0; i < forecast.count; i++)
+		count += fabs((double)forecast.predicted_kcycles[i] / forecast.actual_kcycles[i] - 1) > share;
+	return count;
+}
+
 TEST(a_pattern_of_key_frames_is_found)
 {
 	struct seed seed = { { 16 } };
@@ -31,8 +40,20 @@ TEST(a_pattern_of_key_frames_is_found)
 		fill(&seed, WINDOW_JOBS, pattern_jobs, 0.02);
 		forecast_from_window(&forecast, &window, true);
 		assert_int_equal(forecast.predictor, PREDICT_PATTERN);
-		assert_int_equal(forecast.pattern_jobs % pattern_jobs, 0);
-		assert_predicts_within(0.05);
+		assert_in_range(surprises(0.1), 0, 3); /* while the moving mean settles */
+	}
+}
+
+TEST(a_scene_cut_does_not_put_the_pattern_out_of_step)
+{
+	struct seed seed = { { 21 } };
+
+	for (unsigned cut = 121; cut < 132; cut++) {
+		fill(&seed, WINDOW_JOBS, 12, 0.02);
+		for (unsigned i = WINDOW_JOBS; i-- > cut;)
+			window.samples[i] = window.samples[i - cut + 120];
+		forecast_from_window(&forecast, &window, true);
+		assert_in_range(surprises(0.5), 1, 2);
 	}
 }
 
@@ -78,7 +99,7 @@ TEST(every_window_gives_predictions_that_can_be_divided_by)
 			window.samples[i].kcycles = count % 3 == 1 ? 0 : UINT32_MAX;
 		forecast_from_window(&forecast, &window, true);
 		assert_in_range(forecast.count, 1, count);
-		assert_true(forecast.mean_kcycles > 0 && forecast.pattern_jobs <= PATTERN_JOBS_MAX);
+		assert_true(forecast.mean_kcycles > 0);
 		for (unsigned i = 0; i < forecast.count; i++)
 			assert_true(forecast.predicted_kcycles[i] > 0);
 	}
@@ -100,6 +121,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_pattern_of_key_frames_is_found),
+		cmocka_unit_test(a_scene_cut_does_not_put_the_pattern_out_of_step),
 		cmocka_unit_test(sizes_are_used_where_they_tell),
 		cmocka_unit_test(noise_and_misleading_sizes_are_left_to_the_mean),
 		cmocka_unit_test(every_window_gives_predictions_that_can_be_divided_by),

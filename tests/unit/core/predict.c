@@ -70,7 +70,9 @@ TEST(any_size_gives_a_prediction_near_the_costs_seen)
 					8 * most_kcycles);
 		}
 	}
-	assert_int_equal(pattern_predict(UINT32_MAX, UINT32_MAX), UINT32_MAX);
+	assert_int_equal(pattern_predict(&(struct pattern){ .cost_q10 = { UINT16_MAX } },
+					 &(struct rhythm){ UINT32_MAX }),
+			 UINT32_MAX);
 }
 
 int main(void)

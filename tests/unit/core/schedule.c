@@ -143,6 +143,7 @@ TEST(any_jobs_give_a_well_formed_plan)
 		request.forecast = &forecast;
 		request.target = round % 5 ? random_between(&seed, 1e-6, 1) : 1;
 		request.time_s = pow(10, random_between(&seed, -7, 1));
+		request.period_s = request.time_s * random_between(&seed, 1, 3);
 		request.switch_s = random_between(&seed, 0, 0.002);
 		assert_int_equal(schedule_plan(&plan, &request), 0);
 		assert_well_formed(&plan, &speeds);
