@@ -6,6 +6,7 @@
 
 /* The budget leaves only this part of the allowed misses to overruns, since a late job delays the next. */
 #define OVERRUN_PART 0.6
+#define OVERRUN_PART_WHEN_LATE 0.25 /* while more jobs miss than the target allows */
 #define PADDING 1.04
 
 /* A Shell sort: on a few hundred integers it takes a third of qsort()'s instructions. */
@@ -98,6 +99,8 @@ struct demand demand_of(const struct window *window, double target)
 	struct demand demand = { .jobs = count };
 	uint32_t costs[WINDOW_JOBS];
 	bool outside = false;
+	unsigned missed = 0;
+	double overrun_part;
 
 	sorted_costs(costs, window->samples, count);
 	for (unsigned i = 0; i < SHAPE_POINTS; i++)
@@ -106,7 +109,9 @@ struct demand demand_of(const struct window *window, double target)
 	for (const struct sample *s = window->samples; s < window->samples + count; s++) {
 		demand.mean_kcycles += ((double)s->kcycles + s->outside_kcycles) / count;
 		outside |= s->outside_kcycles > s->kcycles / 50;
+		missed += s->missed;
 	}
+	overrun_part = missed > (1 - target) * count ? OVERRUN_PART_WHEN_LATE : OVERRUN_PART;
 	if (outside) {
 		for (unsigned i = 0; i < count; i++)
 			costs[i] = min_u64((uint64_t)window->samples[i].kcycles +
@@ -115,7 +120,7 @@ struct demand demand_of(const struct window *window, double target)
 		sort_ascending(costs, count);
 	}
 	/* A few jobs have probably not shown the largest yet. */
-	demand.budget_kcycles = quantile(costs, count, 1 - (1 - target) * OVERRUN_PART) *
+	demand.budget_kcycles = quantile(costs, count, 1 - (1 - target) * overrun_part) *
 				(PADDING + (count < 32 ? 0.5 / count : 0));
 	return demand;
 }

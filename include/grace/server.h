@@ -28,16 +28,23 @@ struct server {
 	__s64 overrun_cycles;
 };
 
+/* Some of the spare keeps the EDF deadline, so that a small overrun does not wait for a neighbour's long job.
+ */
+INLINE __u64 server_grant_cycles(const struct bandwidth *b)
+{
+	return b->budget_cycles + min_u64(b->spare_cycles, b->budget_cycles / 2);
+}
+
 /* Starts a period that follows one of `elapsed_q10` periods. Only that much of the old allowance was earned.
  */
 INLINE void server_renew(struct server *s, const struct bandwidth *b, __u64 now, __u64 elapsed_q10)
 {
 	__u64 allowance = b->budget_cycles + b->spare_cycles;
-	__s64 spent = (__s64)b->budget_cycles - s->budget_cycles;
+	__s64 spent = (__s64)server_grant_cycles(b) - s->budget_cycles;
 
 	s->overrun_cycles = clamp_s64(s->overrun_cycles + (__s64)(allowance * elapsed_q10 / Q10) - spent,
 				      -(__s64)allowance, (__s64)(allowance * OVERRUN_PERIODS));
-	s->budget_cycles = (__s64)b->budget_cycles;
+	s->budget_cycles = (__s64)server_grant_cycles(b);
 	s->deadline_ns = now + b->period_ns;
 }
 
@@ -66,7 +73,7 @@ INLINE void server_wake(struct server *s, const struct bandwidth *b, __u64 now)
 	__u64 elapsed_q10 = server_elapsed_q10(s, b, now);
 
 	if (now >= s->deadline_ns ||
-	    s->budget_cycles * Q10 > (__s64)(b->budget_cycles * beyond(Q10, elapsed_q10)))
+	    s->budget_cycles * Q10 > (__s64)(server_grant_cycles(b) * beyond(Q10, elapsed_q10)))
 		server_renew(s, b, now, elapsed_q10);
 }
 
