@@ -94,7 +94,9 @@ int method_trace(struct connection *c, sd_json_variant *parameters UNUSED)
 
 	for (unsigned i = 0; i < s->tracer_count; i++)
 		own += s->tracers[i]->user == c->user;
-	if (s->tracer_count == TRACERS_MAX || (c->user->uid && own >= TRACERS_A_USER))
+	/* The last place is kept for root. */
+	if (s->tracer_count == TRACERS_MAX ||
+	    (c->user->uid && (own >= TRACERS_A_USER || s->tracer_count == TRACERS_MAX - 1)))
 		return refuse(c, -EUSERS, "at most %d traces run at once, and %d a user: end one",
 			      TRACERS_MAX, TRACERS_A_USER);
 	c->tracer = calloc(1, sizeof(*c->tracer));

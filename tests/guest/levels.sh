@@ -43,7 +43,7 @@ end_job $modest $!
 
 actor name=unrated level=a:0.1:0:4e6 level=b:0.2:0:8e6 >/dev/null &
 sleep 3
-check "utility 0 is the logarithm of the demand in MHz" status_is '.tasks[0] | .level == "b" and (.utility - 2.32 | fabs) < 0.03'
+check "utility 0 is the logarithm of the demand in MHz" status_is '.tasks[0] | .level == "b" and (.utility - (.budget_cycles / 40000 | log10) | fabs) < 0.001 and .utility > 2.3'
 end_job $!
 
 actor name=heavy level=a:0.3:1 level=b:0.6:2 level=c:1.1:3 level=d:1.5:4 seconds=20 >/tmp/heavy

@@ -22,6 +22,7 @@ says "a negative utility" 'a utility must be' register "[$(level -1)]"
 says "an overflowing one" 'a utility must be' register "[$(level 1e300)]"
 says "negative cycles" 'cycles must be' register "[$(level 1 40000000 -5)]"
 says "a target above 1" 'a target must be' register "[$(level)]" x ',"target":1.5'
+says "an overflowing target" 'a target must be' register "[$(level)]" x ',"target":1e999'
 says "a long name" 'from 1 to 63 bytes' register "[$(level)]" "$(printf %064d 0)"
 says "a descriptor that was not passed" 'index of a pidfd' register "[$(level)]" x ',"thread_fd":3'
 says "another user's process" 'Denied.*own threads' "${AS_USER[@]}" peer mode=foreign pid=$$
@@ -40,7 +41,7 @@ end_job $!
 
 actor name=$'\e[2Jtwo\nlines' level=$'\e]0;x\a:0.1:1' >/dev/null &
 sleep 1
-check "names stay text in a terminal" fails grep -q $'\e' <(gracectl status)
+check "names stay text in a terminal" fails grep -q $'\e' <<<"$(gracectl status)"
 check "and whole in JSON" status_is '.tasks[0].name == "\u001b[2Jtwo\nlines"'
 end_job $!
 
