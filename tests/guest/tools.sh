@@ -73,6 +73,8 @@ gracectl trace -o timed.json --duration 2s
 jobs=$(jq "[.traceEvents[] | select(.ph == \"X\" and .args.task == $id)] | length" timed.json)
 holds "two seconds of trace hold about 50 jobs" "$jobs >= 35 && $jobs <= 65"
 check "and the speeds" test "$(jq 'any(.traceEvents[]; .ph == "C" and .args.MHz >= 600)' timed.json)" = true
+check "no two jobs on a track overlap, which Perfetto cannot draw" test "$(jq '[.traceEvents[] | select(.ph == "X")]
+	| group_by(.tid) | all(.[] as $job | range(1; $job | length) | $job[. - 1].ts + $job[. - 1].dur <= $job[.].ts; .)' timed.json)" = true
 timeout -s INT 3 gracectl trace -o stopped.json
 check "a trace is whole after Ctrl-C" test "$(jq 'any(.traceEvents[]; .name == "met")' stopped.json)" = true
 
