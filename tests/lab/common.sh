@@ -31,7 +31,7 @@ step() {
 # follow GUEST...: runs a guest with $OUT set, and shows its output as it comes.
 follow() {
 	"$@" >/dev/null &
-	tail --pid $! -F "$OUT/.output" 2>/dev/null
+	tail --pid $! -F "$OUT/.output" 2>/dev/null || true # it fails because the file came late
 	wait $!
 }
 
