@@ -94,6 +94,8 @@ STATIC void fair_sweep(__u32 cpu, __u64 now)
 		standing_of(p, t, now, &standing);
 		if (standing.tier != TIER_FAIR) {
 			queue_move_sorted(&___it, p, reserved_queue(standing.home), standing.key);
+			cpu_state(standing.home)->reserved_waits = true;
+			cpu_state(standing.home)->posted_ns = now;
 			if (standing.home != cpu)
 				scx_bpf_kick_cpu(standing.home, SCX_KICK_PREEMPT);
 			continue;

@@ -4,6 +4,10 @@
 
 char LICENSE[] SEC("license") = "GPL";
 
+#define POSTED_NS (100 * NS_PER_MS)
+#define PRELUDE_NS (20 * NS_PER_US)
+#define SWITCH_NS (5 * NS_PER_US) /* a gap this short is the switch itself, which the next task pays for */
+
 #define OP(name, ...) SEC("struct_ops/" #name) BPF_PROG(grace_##name, ##__VA_ARGS__)
 #define SLEEPABLE_OP(name, ...) SEC("struct_ops.s/" #name) BPF_PROG(grace_##name, ##__VA_ARGS__)
 
@@ -74,6 +78,8 @@ INLINE void enqueue_reserved(struct task_struct *p, struct thread *t, struct sta
 	c->recheck |= c->incoming && better;
 	c->reserved_waits = true;
 	c->waiting_ns = c->waiting_ns ?: now;
+	if (!here)
+		c->posted_ns = now;
 }
 
 INLINE void enqueue_fair(struct task_struct *p, struct thread *t, struct standing *standing, __u64 flags,
@@ -98,6 +104,7 @@ INLINE void enqueue_fair(struct task_struct *p, struct thread *t, struct standin
 	    (c->busy && standing->home != NO_CPU))
 		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
 	c->fair_waits = true;
+	c->fair_count++;
 	c->waiting_ns = c->waiting_ns ?: now;
 	call_for_help(p, cpu);
 }
@@ -127,10 +134,14 @@ void OP(enqueue, struct task_struct *p, __u64 flags)
 	t->to_idle = t->displaced = false;
 }
 
+/* Looking a queue up is costly, so one that nothing has entered is not. What another CPU posts lands a little
+ * later. */
 INLINE void count_waiters(__u32 cpu, struct cpu_state *c, __u64 now)
 {
-	c->reserved_waits = has_waiters(reserved_queue(cpu));
-	c->fair_count = scx_bpf_dsq_nr_queued(fair_queue(cpu));
+	if (c->reserved_waits || now < c->posted_ns + POSTED_NS)
+		c->reserved_waits = has_waiters(reserved_queue(cpu));
+	if (c->fair_count)
+		c->fair_count = scx_bpf_dsq_nr_queued(fair_queue(cpu));
 	c->fair_waits = c->fair_count;
 	c->waiting_ns = c->reserved_waits || c->fair_waits ? now : 0;
 }
@@ -155,11 +166,13 @@ INLINE bool pick(__u32 cpu, struct cpu_state *c, __u64 now)
 {
 	if (c->reserved_waits && !(c->fair_waits && c->fair_turn) && queue_take(reserved_queue(cpu)))
 		return true;
-	if (c->fair_waits && queue_take(fair_queue(cpu)))
+	if (c->fair_waits && queue_take(fair_queue(cpu))) {
+		c->fair_count -= c->fair_count > 0;
 		return true;
-	if (c->reserved_waits && queue_take(reserved_queue(cpu)))
-		return true;
-	return cpu_count > 1 && steal(cpu, now, 0);
+	}
+	/* No CPU idles on the word of a flag. */
+	return queue_take(reserved_queue(cpu)) ||
+	       (cpu_count > 1 && (queue_take(fair_queue(cpu)) || steal(cpu, now, 0)));
 }
 
 /* Evens out the queues of busy CPUs. A reserved thread is never put behind what this takes. */
@@ -171,6 +184,13 @@ INLINE bool balance(__u32 cpu, struct cpu_state *c, __u64 now)
 	return steal(cpu, now, (__s32)c->fair_count + 1);
 }
 
+/* A member that yields straight after waking does so to begin a job, which can pay for the moment in between.
+ */
+INLINE bool is_about_to_begin(const struct cpu_state *c, __u64 now)
+{
+	return c->tier != TIER_FAIR && now < c->charged_ns + PRELUDE_NS && !is_paced(c);
+}
+
 void OP(dispatch, __s32 cpu, struct task_struct *prev)
 {
 	struct cpu_state *c = cpu_state(cpu);
@@ -179,16 +199,18 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 	struct standing standing;
 
 	c->incoming = c->recheck = false;
-	if (t)
+	if (t && !is_about_to_begin(c, now))
 		charge(prev, t, cpu, c, now);
 	if (abandoned)
 		rescue_abandoned();
 	if ((c->sweep_ns && now >= c->sweep_ns) || (c->fair_waits && now > c->swept_ns + AGED_NS))
 		fair_sweep(cpu, now);
-	count_waiters(cpu, c, now);
+	if (t || now < c->posted_ns + POSTED_NS)
+		count_waiters(cpu, c, now);
 
 	if (!t) {
 		if (!pick(cpu, c, now)) {
+			count_waiters(cpu, c, now);
 			cpu_charge(cpu, now);
 			run_idle(cpu, now);
 		}
@@ -222,7 +244,8 @@ void OP(running, struct task_struct *p)
 
 	if (!t)
 		return;
-	cpu_charge(cpu, now);
+	if (now > c->charged_ns + SWITCH_NS)
+		cpu_charge(cpu, now);
 	if (c->recheck)
 		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
 	c->incoming = c->recheck = false;
@@ -258,7 +281,7 @@ void OP(stopping, struct task_struct *p, bool runnable)
 	c->busy = false;
 	c->slot = 0;
 	c->stopped_ns = now;
-	t->bursty = !runnable;
+	t->bursty |= !runnable;
 	if (runnable) {
 		/* A higher class took the CPU. With a slice left, the kernel would keep the thread from our
 		 * queues. */

@@ -23,7 +23,8 @@ __noinline __u64 cpu_charge(__u32 cpu, __u64 now)
 	bool fair = c->busy && c->tier == TIER_FAIR;
 
 	c->charged_ns = now;
-	fair_credit_update(c, cpu_plan(cpu), ns, fair);
+	if (cpu_plan(cpu)->task_count || c->reserved_waits || c->fair_turn)
+		fair_credit_update(c, cpu_plan(cpu), ns, fair);
 	load_update(c, ns, c->busy && (c->fair_waits || !is_paced(c)) ? cycles : 0);
 	if (fair) {
 		c->fair_nj += ns * c->mw / 1000;
@@ -77,7 +78,8 @@ INLINE __u64 reserved_speed_khz(__u32 cpu, struct cpu_state *c, __u64 now, __u64
 	return khz;
 }
 
-__noinline int run_reserved(__u32 cpu, __u64 now)
+/* Returns the slice. */
+__noinline __u64 run_reserved(__u32 cpu, __u64 now)
 {
 	struct cpu_state *c = cpu_state(cpu);
 	__u64 for_cycles, khz = reserved_speed_khz(cpu, c, now, &for_cycles),
@@ -93,7 +95,16 @@ __noinline int run_reserved(__u32 cpu, __u64 now)
 		at_ns = min_u64(at_ns, task_state(c->slot - 1)->server.deadline_ns);
 	if (now < c->reactive_until_ns)
 		at_ns = min_u64(at_ns, c->reactive_until_ns);
-	return alarm_set(cpu, now, min_u64(at_ns, c->sweep_ns ?: NEVER));
+	at_ns = min_u64(at_ns, c->sweep_ns ?: NEVER);
+
+	/* Most jobs end before a distant alarm, so it is left to the last tick before it to set one. */
+	if (at_ns > now + settings.tick_ns * 7 / 4) {
+		c->timer_ns = 0;
+		return min_u64(at_ns - now - settings.tick_ns * 3 / 2,
+			       is_paced(c) ? RESERVED_SLICE_NS : FAIR_SLICE_NS);
+	}
+	alarm_set(cpu, now, at_ns);
+	return RESERVED_SLICE_NS;
 }
 
 __noinline int run_fair(__u32 cpu, __u64 now)
@@ -118,7 +129,8 @@ __noinline int run_fair(__u32 cpu, __u64 now)
 		at_ns = min_u64(at_ns, now + max_u64(FAIR_ROUND_NS / c->fair_count, FAIR_SLICE_MIN_NS));
 
 	/* The end of the slice is soon enough to ask again. */
-	speed_set(cpu, now, khz);
+	if (!c->settled || khz < c->rate_khz || c->rung + 1 < plan->ladder.count)
+		speed_set(cpu, now, khz);
 	if (at_ns != NEVER || c->timer_ns)
 		alarm_set(cpu, now, at_ns);
 	return 0;
@@ -139,8 +151,7 @@ INLINE void run(struct task_struct *p, struct thread *t, __u32 cpu, const struct
 		run_fair(cpu, now);
 	} else {
 		c->key = standing->key;
-		p->scx.slice = is_paced(c) ? RESERVED_SLICE_NS : FAIR_SLICE_NS;
-		run_reserved(cpu, now);
+		p->scx.slice = run_reserved(cpu, now);
 	}
 	if (c->slot && task_plan(c->slot - 1)->jobs_from == JOBS_FROM_PAGE)
 		job_publish(c->slot - 1, now, c->rate_khz);

@@ -87,6 +87,7 @@ static void publish_config(struct manager *m)
 		[SPEED_PROACTIVE] = PACE_FOLLOW,
 	};
 	struct settings *settings = m->scheduler.settings;
+	struct timespec tick;
 	int r = scheduler_watch_programs(&m->scheduler, m->config.rules, m->config.rule_count);
 
 	if (r < 0)
@@ -95,6 +96,8 @@ static void publish_config(struct manager *m)
 	settings->pacing = pacings[m->config.speed_policy];
 	settings->fair_share_q10 = fmax(1 - m->config.max_utilization, FAIR_SHARE_MIN) * Q10;
 	settings->inheritance = m->config.inheritance;
+	clock_getres(CLOCK_MONOTONIC_COARSE, &tick);
+	settings->tick_ns = tick.tv_nsec;
 }
 
 static int reload(struct manager *m, struct problem *problem)

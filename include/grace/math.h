@@ -53,6 +53,6 @@ INLINE __u64 ns_for(__u64 cycles, __u64 khz)
 /* Keeps the compiler from dropping a mask that it knows is needless, but the verifier does not. */
 INLINE __u64 wrap(__u64 index, __u64 power_of_two)
 {
-	__asm__ volatile("" : "+r"(index));
+	__asm__("" : "+r"(index));
 	return index & (power_of_two - 1);
 }

@@ -114,6 +114,19 @@ SHARED_FUNCTION __u32 pace_reach(const struct schedule *s NONNULL, __u32 step, _
 	return step;
 }
 
+/* A job whose worst case takes under half of its time at the slowest speed may stay at it for that half. */
+INLINE bool pace_dawdles(const struct schedule *s, const struct ladder *ladder, struct pace *p)
+{
+	__u64 worst = step_end_kcycles(s, s->count - 1, p) + p->predicted_kcycles * s->tail_q10 / Q10;
+	__u64 half = ladder->khz[0] * p->left_us / 2000000;
+
+	if (max_u64(worst, 2 * p->done_kcycles) - p->done_kcycles + p->others_kcycles >= half)
+		return false;
+	p->khz = ladder->khz[0];
+	p->for_kcycles = half - p->others_kcycles;
+	return true;
+}
+
 /* A speed between two rungs is a mix of both, the slower first: the job may end before it needs the faster.
  */
 SHARED_FUNCTION int pace_follow(const struct schedule *s NONNULL, const struct ladder *ladder NONNULL,
@@ -122,6 +135,8 @@ SHARED_FUNCTION int pace_follow(const struct schedule *s NONNULL, const struct l
 	__u64 stretch_q10, want, low, high, left, slow;
 	__u32 step, rung;
 
+	if (pace_dawdles(s, ladder, p))
+		return 0;
 	p->khz = ladder_top_khz(ladder);
 	p->for_kcycles = 0;
 	step = pace_step(s, p);

@@ -35,28 +35,27 @@ struct size_model {
 	struct size_cell cells[SIZE_CELLS];
 };
 
+/* BPF cannot count zeros, and branches would multiply the verifier's paths: so a de Bruijn multiplication. */
+INLINE __u64 only_bit(__u64 power_of_two)
+{
+	static const __u8 bits[64] = { 0,  1,  48, 2,  57, 49, 28, 3,  61, 58, 50, 42, 38, 29, 17, 4,
+				       62, 55, 59, 36, 53, 51, 43, 22, 45, 39, 33, 30, 24, 18, 12, 5,
+				       63, 47, 56, 27, 60, 41, 37, 16, 54, 35, 52, 21, 44, 32, 23, 11,
+				       46, 26, 40, 15, 34, 20, 31, 10, 25, 14, 19, 9,  13, 8,  7,  6 };
+
+	return bits[power_of_two * 0x03f79d71b4cb0a89ULL >> 58];
+}
+
 INLINE __u64 highest_bit(__u64 x)
 {
-	__u64 bit = 0;
-
-	/* Without branches, which would multiply the verifier's paths. */
-#ifdef __clang__
-#pragma unroll
-#endif
-	for (int width = 32; width; width /= 2) {
-		__u64 high = -(x >> width), shift;
-
-		__asm__ volatile("" : "+r"(high));
-		shift = (high >> 63) * width;
-		bit += shift;
-		x >>= shift;
-	}
-	return bit;
+	for (int width = 1; width < 64; width *= 2)
+		x |= x >> width;
+	return only_bit(x - (x >> 1));
 }
 
 INLINE __u64 size_cell_of(__u32 size)
 {
-	__u64 octave = highest_bit(size);
+	__u64 octave = highest_bit(size) & 31;
 
 	return wrap(2 * octave + ((((__u64)size << 1) >> octave) & 1), SIZE_CELLS);
 }
@@ -72,7 +71,7 @@ SHARED_FUNCTION __u32 size_predict(const struct size_model *model NONNULL, __u32
 	below = model->used & (((model->cells[cell].size <= size ? 2ULL : 1ULL) << cell) - 1);
 	above = model->used & ~below;
 	low = &model->cells[wrap(highest_bit(below), SIZE_CELLS)];
-	high = &model->cells[wrap(highest_bit(above & -above), SIZE_CELLS)];
+	high = &model->cells[wrap(only_bit(above & -above), SIZE_CELLS)];
 	if (!below)
 		return high->kcycles * (3ULL * Q10 + size * (__u64)Q10 / max_u64(high->size, 1)) /
 		       (4ULL * Q10);

@@ -111,16 +111,17 @@ struct cpu_state {
 	bool busy;     /* with one of our tasks */
 	bool incoming; /* a waker is on its way in */
 	bool recheck;  /* and a better one came after it */
-	bool bursty;   /* the running task slept when it last stopped */
+	bool bursty;   /* the running task has slept since it last used up a slice */
 	bool fair_waits, reserved_waits, fair_turn;
 	bool offline;
 
 	/* The fair class */
 	__u64 vtime;
 	__u64 started_ns, stopped_ns;
-	__u32 fair_count;
+	__u32 fair_count; /* in its queue, or more */
 	__s64 fair_credit_ns;
 	__u64 waiting_ns; /* since when the queues have gone unserved; 0 if they are empty */
+	__u64 posted_ns;  /* when another CPU last sent it reserved work */
 	__u64 sweep_ns, swept_ns, balance_ns;
 	__u32 steal_from; /* plus 1 */
 	__u32 rover;
@@ -159,6 +160,7 @@ struct thread {
 struct settings {
 	__u32 pacing;
 	__u32 fair_share_q10;
+	__u32 tick_ns;
 	bool inheritance, tracing, rules;
 };
 

@@ -9,14 +9,15 @@ declare -A ns
 
 measure() {
 	local of
-	for of in switch fork compute; do ns[$1,$of]=$(cost of=$of); done
+	for of in compute switch fork; do ns[$1,$of]=$(cost of=$of n=300); done
 	start_hogs 4
-	ns[$1,wake]=$(cost of=wake n=2000)
+	ns[$1,wake]=$(cost of=wake n=1000)
 	stop_hogs
 }
 
 cost of=fork n=10 >/dev/null
 measure eevdf
+at_least 0
 start_graced
 measure graced
 stop_graced

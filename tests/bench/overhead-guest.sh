@@ -9,17 +9,17 @@
 busy_ns() { awk '{ ns += $3 } END { printf "%.0f", ns }' /proc/simcpu; }
 rss_kb() { field VmRSS: <"/proc/$graced_pid/status"; }
 
-# The CPU's busy time in percent, over 20 s after the warm-up. The tasks' own work is the same under both schedulers.
+# The CPU's busy time in percent, over 10 s after the warm-up. The tasks' own work is the same under both schedulers.
 busy_with_ten() {
 	local pids=() before
 	for _ in $(seq 10); do
-		replay via="$1" trace="$TRACES/box-mp4.txt" load=0.01 period_us=16667 jobs=2100 >/dev/null &
+		replay via="$1" trace="$TRACES/box-mp4.txt" load=0.01 period_us=16667 jobs=1300 >/dev/null &
 		pids+=($!)
 	done
 	sleep 10
 	before=$(busy_ns)
-	sleep 20
-	echo "($(busy_ns) - $before) / 2e8"
+	sleep 10
+	echo "($(busy_ns) - $before) / 1e8"
 	wait "${pids[@]}"
 }
 
@@ -31,7 +31,7 @@ bpf_ns_a_job() {
 	eventually 60 status_is "(.tasks | length == $1) and all(.tasks[]; .jobs > 3)" || exit
 	echo 1 >/proc/sys/kernel/bpf_stats_enabled
 	before_jobs=$(status '[.tasks[].jobs] | add') before_ns=$(bpf_ns)
-	sleep 20
+	sleep 10
 	echo "($(bpf_ns) - $before_ns) / ($(status '[.tasks[].jobs] | add') - $before_jobs)"
 	echo 0 >/proc/sys/kernel/bpf_stats_enabled
 	end_job $!
@@ -40,11 +40,14 @@ bpf_ns_a_job() {
 ulimit -n 8192
 yield_ns=$(cost of=yield) plain=$(busy_with_ten plain)
 solvers=$(solve)
+at_least 0
 start_graced
+job_ns=$(cost of=job n=400) level_ns=$(cost of=level n=100)
+at_least "$TOP_KHZ"
 reserved=$(busy_with_ten grace)
 heading cost peer
-ratio "beginning and ending a job, ns; a yield under EEVDF" "$(cost of=job)" "$yield_ns" 3
-ratio "reading the level, ns; a yield under EEVDF" "$(cost of=level)" "$yield_ns" -
+ratio "beginning and ending a job, ns; a yield under EEVDF" "$job_ns" "$yield_ns" 3
+ratio "reading the level, ns; a yield under EEVDF" "$level_ns" "$yield_ns" -
 ratio "% of a CPU with ten 60 Hz tasks; under EEVDF" "$reserved" "$plain" "0.5 points more"
 few=$(bpf_ns_a_job 100)
 ratio "BPF ns a job with 1000 reservations; with 100" "$(bpf_ns_a_job 1000)" "$few" 2

@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=bash
-# What the benchmarks of our own costs share. Source it after tests/guest/lib.sh. The guest runs at its top
-# speed throughout, where a nanosecond is an instruction.
-echo performance >/sys/devices/system/cpu/cpufreq/policy0/scaling_governor
-echo "$(awk 'END { print $2 }' /proc/simcpu)" >/sys/devices/system/cpu/cpufreq/policy0/scaling_min_freq
+# What the benchmarks of our own costs share. Source it after tests/guest/lib.sh.
 
-# ratio TITLE FIGURE PEER LIMIT
-ratio() { awk -v title="$1" "BEGIN { printf \"| %s | %.4g | %.4g | %.3f | %s |\n\", title, $2, $3, ($2) / ($3), \"$4\" }"; }
+# at_least KHZ. At the top speed, a nanosecond is an instruction.
+at_least() { echo "$1" >/sys/devices/system/cpu/cpufreq/policy0/scaling_min_freq; }
+TOP_KHZ=$(awk 'END { print $2 }' /proc/simcpu)
+at_least "$TOP_KHZ"
+
+# ratio TITLE FIGURE PEER AIM
+ratio() { awk -v title="$1" -v aim="$4" "BEGIN { printf \"| %s | %.10g | %.10g | %.2f | %s |\n\", title, $2, $3, ($2) / ($3), aim }"; }
 heading() { printf '\n| %s | graced | %s | ratio | aim |\n|---|---|---|---|---|\n' "$1" "$2"; }

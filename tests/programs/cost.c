@@ -30,12 +30,15 @@ static double time_yields(int count)
 	return (double)(now_ns() - start_ns) / count;
 }
 
-/* Each job is timed by itself, in a real period, and the time of an empty timing is taken off. */
+/* Each job is timed by itself, in a real period, and the time of an empty timing is taken off. The median
+ * leaves out the jobs that a simulated slow speed interrupts. */
 static double time_jobs(int count, int64_t period_ns, int level_only)
 {
-	int64_t release_ns = now_ns(), sum_ns = 0;
+	static double ns[ROWS_MAX];
+	int64_t release_ns = now_ns();
 	struct grace_task *task;
 
+	must(count <= ROWS_MAX ? 0 : -E2BIG, "n");
 	must(grace_enter(&task, "cost"), "grace_enter");
 	must(grace_add_level(task, "only", 1, period_ns, 0), "grace_add_level");
 	must(grace_commit(task), "grace_commit");
@@ -55,10 +58,11 @@ static double time_jobs(int count, int64_t period_ns, int level_only)
 		if (!level_only)
 			grace_end_job(task);
 		t4 = now_ns();
-		sum_ns += i < 0 ? 0 : (t2 - t1) + (t4 - t3) - 2 * (t1 - t0);
+		ns[i < 0 ? 0 : i] = (t2 - t1) + (t4 - t3) - 2 * (t1 - t0);
 	}
 	grace_exit(task);
-	return (double)sum_ns / count;
+	qsort(ns, count, sizeof(*ns), ascending);
+	return ns[count / 2];
 }
 
 static double time_switches(int count)
