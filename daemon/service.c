@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <libgen.h>
+#include <malloc.h>
 #include <math.h>
 #include <poll.h>
 #include <stdio.h>
@@ -23,6 +24,7 @@
 
 /* A connection's turn is a message or two. Wanting to write brings it straight back for the next. */
 #define STEPS_A_TURN 8
+#define TRIM_EVERY 32
 #define ACCEPT_PAUSE_NS (100 * NS_PER_MS)
 
 static bool refill(struct peer_user *user)
@@ -110,6 +112,9 @@ static void connection_free(struct connection *c)
 	sd_event_source_disable_unref(c->source);
 	sd_varlink_close_unref(c->link);
 	free(c);
+	/* glibc would keep the buffers of a storm of connections for good. */
+	if (s->connection_count % TRIM_EVERY == TRIM_EVERY - 1)
+		malloc_trim(0);
 }
 
 /* For a peer whose message we will not read, and so cannot answer through sd-varlink. */
