@@ -19,9 +19,9 @@ rt_app() {
 # rt-app's own calibration takes minutes to emulate, so its loop is timed here, at the top speed.
 echo performance >/sys/devices/system/cpu/cpufreq/policy0/scaling_governor
 mkdir /tmp/rt
-echo '{"global": {"calibration": 100, "logdir": "/tmp/rt", "log_size": 4}, "tasks": {"t": {"loop": 1, "run": 1000}}}' >/tmp/rt/job.json
+echo '{"global": {"duration": 1, "calibration": 100, "logdir": "/tmp/rt", "log_size": 4}, "tasks": {"t": {"run": 1000, "sleep": 200000}}}' >/tmp/rt/job.json
 rt-app /tmp/rt/job.json >/dev/null 2>&1
-ns_a_loop=$(awk '$1 ~ /^[0-9]+$/ { printf "%d", $3 * 1000 / $2 + 0.5 }' /tmp/rt/*.log)
+ns_a_loop=$(awk '$1 ~ /^[0-9]+$/ { printf "%d", $3 * 1000 / $2 + 0.5; exit }' /tmp/rt/*.log)
 
 start_graced '[program replay]' 'target = 97%' '[program sleep-a-very-long-name]' 'fps = 25'
 start_hogs 4
@@ -38,7 +38,7 @@ within_target "rt-app with three" "$(rt_app 3)"
 "${AS_USER[@]}" replay trace="$TRACES/box-mp4.txt" >/tmp/ruled &
 sleep 3
 check "a rule adopts its program and finds the period" \
-	status_is '.tasks[0] | .name == "replay" and .target == 0.97 and (.period_ns / 33333000 - 1 | fabs) < 0.02'
+	status_is '.tasks[0] | .name == "replay" and (.target - 0.97 | fabs) < 1e-9 and (.period_ns / 33333000 - 1 | fabs) < 0.02'
 wait $!
 within_target "which keeps its deadlines" "$(cat /tmp/ruled)"
 cp /usr/bin/sleep /tmp/sleep-a-very-long-name

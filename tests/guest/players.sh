@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# prepare: tests/lab/videos
+# lab: -p m1-p -t 1500
+# shellcheck shell=bash
+# Debian's own mpv and ffmpeg, unmodified, under EEVDF and under gracectl run.
+# shellcheck source=tests/guest/lib.sh
+. /grace/tests/guest/lib.sh
+
+FRAMES=240
+install -m 644 /lab/videos/movie-hello.mp4 /tmp/video.mp4
+cat >/tmp/drops.lua <<'LUA'
+mp.add_hook("on_unload", 50, function()
+	print("jobs " .. mp.get_property("estimated-frame-number") + 1 .. " missed " ..
+		mp.get_property("frame-drop-count") + mp.get_property("decoder-frame-drop-count"))
+end)
+LUA
+
+mpv_under() {
+	"${AS_USER[@]}" "$@" mpv --no-config --load-scripts=no --osc=no --ytdl=no --load-stats-overlay=no --load-console=no \
+		--vo=null --no-audio --msg-level=all=no,drops=info --script=/tmp/drops.lua /tmp/video.mp4
+}
+
+# ffmpeg drops nothing and falls behind instead, so its figure is its speed.
+ffmpeg_under() {
+	"${AS_USER[@]}" "$@" ffmpeg -nostdin -v error -re -readrate_initial_burst 0.001 -i /tmp/video.mp4 -an -f null -progress - - |
+		awk -F '[=x]' '$1 == "speed" { speed = $2 } END { print "speed", speed + 0 }'
+}
+
+declare -A alone_mj alone crowded
+# measure SCHEDULER [WRAPPER...]
+measure() {
+	local player
+	for player in mpv ffmpeg; do
+		spend ${player}_under "${@:2}"
+		alone_mj[$player,$1]=$spent_mj alone[$player,$1]=$said
+		start_hogs 4
+		crowded[$player,$1]=$(${player}_under "${@:2}")
+		stop_hogs
+		echo "# $player under $1: alone $said, $spent_mj mJ; beside four hogs ${crowded[$player,$1]}"
+	done
+}
+
+mpv_under >/dev/null
+ffmpeg_under >/dev/null
+measure eevdf
+start_graced
+measure graced gracectl run --
+holds "mpv plays the whole video" "$(field jobs <<<"${crowded[mpv,graced]}") >= $FRAMES"
+holds "beside hogs under EEVDF it drops a quarter" "$(field missed <<<"${crowded[mpv,eevdf]}") >= 0.25 * $FRAMES"
+within_target "under gracectl run it does not" "${crowded[mpv,graced]}"
+within_target "nor alone" "${alone[mpv,graced]}"
+holds "where it uses no more energy" "${alone_mj[mpv,graced]} <= ${alone_mj[mpv,eevdf]}"
+holds "ffmpeg -re keeps up beside hogs" "$(field speed <<<"${crowded[ffmpeg,graced]}") >= 0.95"
+finish
