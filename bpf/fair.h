@@ -11,6 +11,7 @@
 #define FAIR_ADVANCE_NS \
 	(50 * NS_PER_MS) /* best effort that ran early leaves reservations this long undisturbed */
 #define AGED_NS NS_PER_S
+#define SWEEP_NS (AGED_NS / 2)
 #define BURST_NS (200 * NS_PER_US)
 #define BALANCE_NS (8 * NS_PER_MS)
 #define STALE_NS (2 * RESERVED_SLICE_NS)
@@ -55,6 +56,12 @@ INLINE bool fair_preempts(struct task_struct *p, const struct thread *t, const s
 	       (!c->bursty || now - c->started_ns > BURST_NS);
 }
 
+/* Whether a waker is next in any case, behind a task that is about to sleep. */
+INLINE bool fair_follows(const struct thread *t, const struct cpu_state *c)
+{
+	return c->busy && c->bursty && !c->waiting_ns && !abandoned && t->vtime < c->key + FAIR_SLICE_NS;
+}
+
 /* Best effort earns its share of all time and pays for what it uses, so that reservations never starve it. */
 INLINE void fair_credit_update(struct cpu_state *c, const struct cpu_plan *plan, __u64 ns, bool ran)
 {
@@ -76,6 +83,24 @@ INLINE __u64 fair_owed_in_ns(const struct cpu_state *c, const struct cpu_plan *p
 				      (settings.fair_share_q10 | 1);
 }
 
+/* EDF can keep a thread with a distant deadline waiting past the watchdog, so it gets a turn as best effort.
+ */
+STATIC void reserved_sweep(__u32 cpu, __u64 now)
+{
+	struct cpu_state *c = cpu_state(cpu);
+	struct task_struct *p;
+
+	for_each_queued(p, reserved_queue(cpu)) {
+		struct thread *t = thread_of(p);
+
+		if (!t || now < t->queued_ns + AGED_NS)
+			continue;
+		t->aged = c->fair_waits = true;
+		c->fair_count++;
+		queue_move_sorted(&___it, p, fair_queue(cpu), beyond(c->vtime, 2 * FAIR_SLICE_NS));
+	}
+}
+
 /* Promotes the threads whose budget is back or who now help a reservation, and those that have waited too
  * long. */
 STATIC void fair_sweep(__u32 cpu, __u64 now)
@@ -84,12 +109,11 @@ STATIC void fair_sweep(__u32 cpu, __u64 now)
 	struct task_struct *p;
 
 	c->sweep_ns = 0;
-	c->swept_ns = now;
 	for_each_queued(p, fair_queue(cpu)) {
 		struct thread *t = thread_of(p);
 		struct standing standing;
 
-		if (!t)
+		if (!t || t->aged)
 			continue;
 		standing_of(p, t, now, &standing);
 		if (standing.tier != TIER_FAIR) {

@@ -36,7 +36,7 @@ __s32 OP(select_cpu, struct task_struct *p, __s32 prev_cpu, __u64 wake_flags)
  * A waker that is better than the running task, on its own run queue, skips the queues and ops.dispatch. Any
  * other CPU is only ever kicked: inserting into its local queue could race with a change of affinity.
  */
-INLINE bool cut_in(struct task_struct *p, struct cpu_state *c, const struct standing *standing)
+INLINE bool cut_in(struct task_struct *p, struct cpu_state *c, const struct standing *standing, __u64 flags)
 {
 	if (c->incoming) {
 		c->recheck = true;
@@ -46,7 +46,7 @@ INLINE bool cut_in(struct task_struct *p, struct cpu_state *c, const struct stan
 	c->incoming_tier = standing->tier;
 	c->incoming_key = standing->key;
 	p->scx.dsq_vtime = standing->key;
-	queue_insert(p, SCX_DSQ_LOCAL, FAIR_SLICE_NS, SCX_ENQ_PREEMPT);
+	queue_insert(p, SCX_DSQ_LOCAL, FAIR_SLICE_NS, flags);
 	return true;
 }
 
@@ -68,7 +68,7 @@ INLINE void enqueue_reserved(struct task_struct *p, struct thread *t, struct sta
 
 	if (cpu_count > 1 && (t->displaced || cpu_is_taken(home)))
 		call_for_help(p, home);
-	else if (woke && here && better && !c->reserved_waits && cut_in(p, c, standing))
+	else if (woke && here && better && !c->reserved_waits && cut_in(p, c, standing, SCX_ENQ_PREEMPT))
 		return;
 	queue_insert_sorted(p, reserved_queue(home), FAIR_SLICE_NS, standing->key, 0);
 
@@ -92,11 +92,15 @@ INLINE void enqueue_fair(struct task_struct *p, struct thread *t, struct standin
 	fair_place(t, cpu, c);
 	standing->tier = TIER_FAIR;
 	standing->key = t->vtime;
-	if ((flags & SCX_ENQ_WAKEUP) && !c->incoming &&
-	    (!c->busy ? t->to_idle : against_fair && fair_preempts(p, t, c, now)) && cut_in(p, c, standing))
-		return;
+	if ((flags & SCX_ENQ_WAKEUP) && !c->incoming) {
+		bool preempts = !c->busy ? t->to_idle : against_fair && fair_preempts(p, t, c, now);
 
-	t->queued_ns = now;
+		if (preempts || (against_fair && fair_follows(t, c))) {
+			cut_in(p, c, standing, preempts ? SCX_ENQ_PREEMPT : 0);
+			return;
+		}
+	}
+
 	queue_insert_sorted(p, fair_queue(cpu), FAIR_SLICE_NS, t->vtime, 0);
 	if (standing->home != NO_CPU)
 		sweep_by(c, task_state(standing->slot - 1)->server.deadline_ns);
@@ -119,6 +123,8 @@ void OP(enqueue, struct task_struct *p, __u64 flags)
 		queue_insert(p, SCX_DSQ_LOCAL, FAIR_SLICE_NS, 0);
 		return;
 	}
+	t->queued_ns = now;
+	t->aged = false;
 	if (flags & SCX_ENQ_WAKEUP) {
 		if (is_member(t))
 			member_wakes(t, p->pid, now);
@@ -203,7 +209,11 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 		charge(prev, t, cpu, c, now);
 	if (abandoned)
 		rescue_abandoned();
-	if ((c->sweep_ns && now >= c->sweep_ns) || (c->fair_waits && now > c->swept_ns + AGED_NS))
+	if (c->waiting_ns && now > c->swept_ns + SWEEP_NS) {
+		c->swept_ns = c->sweep_ns = now;
+		reserved_sweep(cpu, now);
+	}
+	if (c->sweep_ns && now >= c->sweep_ns)
 		fair_sweep(cpu, now);
 	if (t || now < c->posted_ns + POSTED_NS)
 		count_waiters(cpu, c, now);
@@ -255,6 +265,8 @@ void OP(running, struct task_struct *p)
 		count_waiters(cpu, c, now);
 
 	standing_of(p, t, now, &standing);
+	if (t->aged)
+		standing.tier = TIER_FAIR;
 	if (standing.slot && is_member(t))
 		task_state(t->slot)->awake = true;
 	if (standing.tier == TIER_FAIR || standing.home != cpu) {

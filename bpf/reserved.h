@@ -192,7 +192,8 @@ __noinline __u64 neighbours_kcycles(__u32 cpu, __u32 slot, __u64 now, __u64 due_
 	return sum;
 }
 
-/* Sets p->khz and p->for_kcycles for the open job of the task in `slot`, at home on `cpu`. */
+/* Lowers p->khz from the top speed, and sets p->for_kcycles, for the open job of the task in `slot`, at home
+ * on `cpu`. */
 __noinline int reserved_pace(__u32 cpu, __u32 slot, __u64 now, struct pace *p NONNULL)
 {
 	const struct cpu_plan *home = cpu_plan(cpu);
@@ -202,9 +203,8 @@ __noinline int reserved_pace(__u32 cpu, __u32 slot, __u64 now, struct pace *p NO
 	const struct schedule *schedule = &plan->classes[wrap(s->job.class, SCHEDULE_CLASSES)];
 	__u64 due_ns = job_due_ns(plan, &s->job);
 
-	*p = (struct pace){ .khz = ladder_top_khz(&home->ladder),
-			    .predicted_kcycles = s->job.predicted_kcycles,
-			    .done_kcycles = s->job.cycles / 1000 };
+	p->predicted_kcycles = s->job.predicted_kcycles;
+	p->done_kcycles = s->job.cycles / 1000;
 	if (settings.pacing == PACE_TOP || !home->controlled)
 		return 0;
 	if (settings.pacing == PACE_UNIFORM || settings.pacing == PACE_REACTIVE) {

@@ -59,12 +59,13 @@ INLINE __u64 reserved_speed_khz(__u32 cpu, struct cpu_state *c, __u64 now, __u64
 	const struct cpu_plan *plan = cpu_plan(cpu);
 	struct task_state *s = task_state(c->slot - 1);
 	__u64 khz = c->fair_waits || !is_paced(c) ? load_wants_khz(c, plan) : 0;
-	struct pace pace = {};
+	struct pace pace;
 
 	*for_cycles = server_left_cycles(&s->server);
 	if (!is_paced(c))
 		return c->reserved_waits ? max_u64(khz, plan->uniform_khz) : khz;
-	if (khz < ladder_top_khz(&plan->ladder))
+	pace = (struct pace){ .khz = ladder_top_khz(&plan->ladder) };
+	if (khz < pace.khz)
 		reserved_pace(cpu, c->slot - 1, now, &pace);
 	s->want_khz = khz = max_u64(khz, pace.khz);
 

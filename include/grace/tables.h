@@ -150,7 +150,7 @@ struct thread {
 	__u64 wake_index; /* its entry in `wakes`, plus 1 */
 	__u32 cpu;        /* whose clock vtime is on */
 	__u32 group_weight_q10;
-	bool to_idle, bursty, displaced, yielded;
+	bool to_idle, bursty, displaced, yielded, aged;
 
 	/* A helper has both woken a reserved task and been woken by it. Slots plus 1. */
 	bool called;

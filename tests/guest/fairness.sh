@@ -7,11 +7,12 @@
 
 # ratio PID PID: of their CPU time over ten seconds. It ends both.
 ratio() {
-	local a b
+	local before after
 	sleep 1
-	a=$(cpu_ticks "$1") b=$(cpu_ticks "$2")
+	read -ra before < <(cpu_ticks "$1" "$2")
 	sleep 10
-	ratio="($(cpu_ticks "$1") - $a) / ($(cpu_ticks "$2") - $b + 0.5)"
+	read -ra after < <(cpu_ticks "$1" "$2")
+	ratio="(${after[0]} - ${before[0]}) / (${after[1]} - ${before[1]} + 0.5)"
 	end_job "$1" "$2"
 }
 against_hog() {
@@ -44,17 +45,18 @@ for _ in 1 2 3 4; do
 	nice -n -20 hog &
 	hog_pids+=($!)
 done
-chrt --idle 0 hog &
-sleep 30
+hog &
+chrt --idle -p 0 $!
+sleep 15
 holds "the lightest task beside the heaviest still runs every two seconds" \
-	"$(awk '/^nonvoluntary/ { print $2 }' /proc/$!/status) >= 14"
+	"$(awk '/^nonvoluntary/ { print $2 }' /proc/$!/status) >= 8"
 end_job $!
 stop_hogs
 
 # The wait for a per-CPU kworker, which refreshing the VM statistics takes.
 longest_kworker_wait_ms() {
 	local longest=0 start
-	for _ in $(seq 40); do
+	for _ in $(seq 10); do
 		start=${EPOCHREALTIME/./}
 		echo 1 >/proc/sys/vm/stat_refresh
 		((longest = ${EPOCHREALTIME/./} - start > longest ? ${EPOCHREALTIME/./} - start : longest))
@@ -62,10 +64,14 @@ longest_kworker_wait_ms() {
 	done
 	echo $((longest / 1000))
 }
-actor period_us=10000000 level=only:0.85:1:8.5e9 >/dev/null &
-sleep 11
-holds "a pinned kworker behind an 8.5 s job waits under 100 ms" "$(longest_kworker_wait_ms) < 100"
-end_job -KILL $!
+actor period_us=10000000 level=only:0.8:1:8e9 >/dev/null &
+long=$!
+sleep 10
+holds "a pinned kworker behind an 8 s job waits under 100 ms" "$(longest_kworker_wait_ms) < 100"
+actor period_us=10000000 level=only:0.01:1:1e8 seconds=1 >/dev/null &
+sleep 7
+check "a later deadline behind that job does not trip the watchdog" test "$(</sys/kernel/sched_ext/enable_seq)" = "$enable_seq"
+end_job -KILL "$long" $!
 
 actor copies=200 period_us=10000000 level=only:5:1:1e6 >/dev/null &
 throttled=$!

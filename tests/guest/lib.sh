@@ -87,7 +87,12 @@ stop_hogs() {
 	hog_pids=()
 }
 
-cpu_ticks() { awk '{ print $14 + $15 }' "/proc/$1/stat"; }
+# cpu_ticks PID...: read at one moment.
+cpu_ticks() {
+	local pid stat ticks=()
+	for pid; do read -ra stat <"/proc/$pid/stat" && ticks+=($((stat[13] + stat[14]))); done
+	echo "${ticks[@]}"
+}
 
 # field NAME: the word after NAME in "jobs 600 missed 3".
 field() { awk -v name="$1" '{ for (i = 1; i < NF; i++) if ($i == name) print $(i + 1) }'; }
