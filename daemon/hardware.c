@@ -146,6 +146,7 @@ void hardware_check(struct manager *m)
 	struct problem problem;
 	int r = hardware_read(m, &problem);
 
+	m->machine_read_ns = now_ns();
 	if (r < 0)
 		log_debug("%s", problem.text);
 	if (r > 0 && m->scheduler.link && was_controlled && hardware_speed_problem(m))

@@ -46,6 +46,7 @@ struct manager {
 	struct power_table *efficient; /* for each domain, in the strongest CPU's cycles */
 	const struct power_table *speeds_of[GRACE_CPUS_MAX];
 	sd_event_source *machine_timer;
+	uint64_t machine_read_ns;
 	unsigned hotplug_checks;
 
 	struct task *tasks[GRACE_TASKS_MAX]; /* oldest first */

@@ -6,6 +6,7 @@
 #include "platform/battery.h"
 #include "service.h"
 
+#define FRESH_NS (100 * NS_PER_MS) /* reading sysfs costs more than all the rest of a status */
 #define HISTOGRAM_BUCKETS 20
 
 #define STRING SD_JSON_BUILD_PAIR_STRING
@@ -99,7 +100,8 @@ int method_status(struct connection *c, sd_json_variant *parameters UNUSED)
 	double utility = 0;
 	int r;
 
-	hardware_check(m);
+	if (now_ns() > m->machine_read_ns + FRESH_NS)
+		hardware_check(m);
 	speed_problem = m->scheduler.link ? hardware_speed_problem(m) : "the scheduler is detached";
 	for (unsigned i = 0; i < m->machine.domain_count; i++)
 		source = m->machine.domains[i].power_source > source ? m->machine.domains[i].power_source

@@ -28,7 +28,8 @@ bpf_ns_a_job() {
 	local before_ns before_jobs
 	bpf_ns() { bpftool -j prog show | jq '[.[].run_time_ns // 0] | add'; }
 	actor copies="$1" period_us=$(($1 * 1000)) level=only:"$(awk "BEGIN { print 0.2 / $1 }")":1:2.2e5 >/dev/null &
-	eventually 60 status_is "(.tasks | length == $1) and all(.tasks[]; .jobs > 3)" || exit
+	sleep $((3 + $1 / 100))
+	status_is "(.tasks | length == $1) and all(.tasks[]; .jobs > 3)" || exit
 	echo 1 >/proc/sys/kernel/bpf_stats_enabled
 	before_jobs=$(status '[.tasks[].jobs] | add') before_ns=$(bpf_ns)
 	sleep 10
@@ -54,10 +55,11 @@ ratio "BPF ns a job with 1000 reservations; with 100" "$(bpf_ns_a_job 1000)" "$f
 stop_graced
 
 start_graced
-actor copies=100 period_us=10000 level=only:0.0001:1:5e4 >/dev/null &
-eventually 60 status_is '(.tasks | length == 100) and all(.tasks[]; .jobs > 500)' || exit
+actor copies=100 period_us=5000 level=only:0.0001:1:2e4 >/dev/null &
+sleep 4
+status_is '(.tasks | length == 100) and all(.tasks[]; .jobs > 256)' || exit
 before_kb=$(rss_kb)
-sleep 105
+sleep 51
 after_kb=$(rss_kb)
 status_is '[.tasks[].jobs] | add > 1.05e6' || exit
 ratio "kB with 100 tasks after a million jobs; before" "$after_kb" "$before_kb" "1, under 16384"

@@ -2,6 +2,7 @@
 # lab: -p athlon -m 'em=0 battery_mwh=50000'
 # lab: -c 2 -s off -p rk3399-a72 -m 'rapl_uj=100000000 little_cpus=1 little_khz=600000,900000 little_mw=115,215'
 # SPDX-License-Identifier: GPL-2.0-only
+# kernels: stock
 # shellcheck shell=bash
 # gracectl calibrate recovers the simulated table from RAPL and from the battery, and leaves nothing changed.
 # shellcheck source=tests/guest/lib.sh

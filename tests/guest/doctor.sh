@@ -2,6 +2,7 @@
 # lab: -m 'active=1'
 # lab: -m none
 # SPDX-License-Identifier: GPL-2.0-only
+# kernels: stock
 # shellcheck shell=bash
 # gracectl doctor tells the truth about a governed, a self-governing and an absent cpufreq driver.
 # shellcheck source=tests/guest/lib.sh

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -p m1-p
+# kernels: stock
 # shellcheck shell=bash
 # Modelled energy: against SCHED_DEADLINE, under each speed policy, and with a stored profile.
 # shellcheck source=tests/guest/lib.sh

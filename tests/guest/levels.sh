@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -p athlon
+# kernels: stock
 # shellcheck shell=bash
 # Global adaptation: joining, leaving, refusal, changes of demand, and shares between users.
 # shellcheck source=tests/guest/lib.sh

@@ -3,6 +3,7 @@
 # lab: -p athlon -m 'battery_mwh=2550 base_mw=1000'
 # lab: -p athlon -m 'battery_mwh=2300 gauge_percent=1'
 # lab: -p athlon -m 'battery_mwh=2550 base_mw=1000 gauge_percent=1'
+# kernels: stock
 # shellcheck shell=bash
 # A battery that is too small for the best level lasts the time asked for, and is nearly spent by then.
 # shellcheck source=tests/guest/lib.sh

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -p athlon
+# kernels: stock
 # shellcheck shell=bash
 # Past a stated limit graced refuses at once, and no client can hold it up.
 # shellcheck source=tests/guest/lib.sh
@@ -47,7 +48,7 @@ end_job $!
 
 ulimit -n 8192
 "${AS_USER[@]}" actor copies=1024 period_us=1000000 level=only:0.0002:1:2e5 >/tmp/many &
-sleep 20
+sleep 8
 check "1024 tasks are served" status_is '.tasks | length == 1024'
 says "the next is refused" 'refused: .*at most 1024 tasks' "${AS_USER[@]}" actor level=only:0.001:1
 check "but one user cannot keep another out" "${AS_OTHER[@]}" actor level=only:0.01:1 seconds=1

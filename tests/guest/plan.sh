@@ -1,5 +1,6 @@
 # lab: -m none
 # SPDX-License-Identifier: GPL-2.0-only
+# kernels: stock
 # shellcheck shell=bash
 # gracectl plan gives the thesis's worked values, with no daemon and no privilege.
 # shellcheck source=tests/guest/lib.sh

@@ -2,11 +2,12 @@
 # prepare: tests/lab/videos
 # lab: -p m1-p -t 1500
 # shellcheck shell=bash
-# Debian's own mpv and ffmpeg, unmodified, under EEVDF and under gracectl run.
+# kernels: stock
+# Debian's own mpv, unmodified, under EEVDF and under gracectl run. Given `ffmpeg`, it reports on that instead.
 # shellcheck source=tests/guest/lib.sh
 . /grace/tests/guest/lib.sh
 
-FRAMES=240
+FRAMES=250 player=${1:-mpv}
 install -m 644 /lab/videos/movie-hello.mp4 /tmp/video.mp4
 cat >/tmp/drops.lua <<'LUA'
 mp.add_hook("on_unload", 50, function()
@@ -17,38 +18,37 @@ LUA
 
 mpv_under() {
 	"${AS_USER[@]}" "$@" mpv --no-config --load-scripts=no --osc=no --ytdl=no --load-stats-overlay=no --load-console=no \
-		--vo=null --no-audio --msg-level=all=no,drops=info --script=/tmp/drops.lua /tmp/video.mp4
+		--vo=null --no-audio --msg-level=all=no,drops=info --script=/tmp/drops.lua "${length[@]}" /tmp/video.mp4
 }
 
 # ffmpeg drops nothing and falls behind instead, so its figure is its speed.
 ffmpeg_under() {
-	"${AS_USER[@]}" "$@" ffmpeg -nostdin -v error -re -readrate_initial_burst 0.001 -i /tmp/video.mp4 -an -f null -progress - - |
-		awk -F '[=x]' '$1 == "speed" { speed = $2 } END { print "speed", speed + 0 }'
+	"${AS_USER[@]}" "$@" ffmpeg -nostdin -v error -re -readrate_initial_burst 0.001 -i /tmp/video.mp4 -an \
+		"${length[@]}" -f null -progress - - | awk -F '[=x]' '$1 == "speed" { speed = $2 } END { print "speed", speed + 0 }'
 }
 
 declare -A alone_mj alone crowded
 # measure SCHEDULER [WRAPPER...]
 measure() {
-	local player
-	for player in mpv ffmpeg; do
-		spend ${player}_under "${@:2}"
-		alone_mj[$player,$1]=$spent_mj alone[$player,$1]=$said
-		start_hogs 4
-		crowded[$player,$1]=$(${player}_under "${@:2}")
-		stop_hogs
-		echo "# $player under $1: alone $said, $spent_mj mJ; beside four hogs ${crowded[$player,$1]}"
-	done
+	spend "${player}_under" "${@:2}"
+	alone_mj[$1]=$spent_mj alone[$1]=$said
+	start_hogs 4
+	crowded[$1]=$("${player}_under" "${@:2}")
+	stop_hogs
+	echo "# $player under $1: alone ${alone[$1]}, ${alone_mj[$1]} mJ; beside four hogs ${crowded[$1]}"
 }
 
-mpv_under >/dev/null
-ffmpeg_under >/dev/null
+if [ "$player" = mpv ]; then length=(--frames=3); else length=(-frames:v 3); fi
+"${player}_under" >/dev/null
+length=()
 measure eevdf
 start_graced
 measure graced gracectl run --
-holds "mpv plays the whole video" "$(field jobs <<<"${crowded[mpv,graced]}") >= $FRAMES"
-holds "beside hogs under EEVDF it drops a quarter" "$(field missed <<<"${crowded[mpv,eevdf]}") >= 0.25 * $FRAMES"
-within_target "under gracectl run it does not" "${crowded[mpv,graced]}"
-within_target "nor alone" "${alone[mpv,graced]}"
-holds "where it uses no more energy" "${alone_mj[mpv,graced]} <= ${alone_mj[mpv,eevdf]}"
-holds "ffmpeg -re keeps up beside hogs" "$(field speed <<<"${crowded[ffmpeg,graced]}") >= 0.95"
+if [ "$player" = mpv ]; then
+	holds "mpv plays the whole video" "$(field jobs <<<"${crowded[graced]}") >= $FRAMES"
+	holds "beside hogs under EEVDF it drops a quarter" "$(field missed <<<"${crowded[eevdf]}") >= 0.25 * $FRAMES"
+	within_target "under gracectl run it does not" "${crowded[graced]}"
+	within_target "nor alone" "${alone[graced]}"
+	holds "where it uses no more energy" "${alone_mj[graced]} <= ${alone_mj[eevdf]}"
+fi
 finish

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -p athlon -m 'battery_mwh=20000'
+# kernels: stock
 # shellcheck shell=bash
 # The lifetime policy at its edges: out of reach, on mains, beside hogs and across a restart.
 # shellcheck source=tests/guest/lib.sh
@@ -13,7 +14,7 @@ actor=$!
 says "a user may not set the policy" 'only root' "${AS_USER[@]}" gracectl policy lifetime 1h
 says "or detach" 'only root' "${AS_USER[@]}" gracectl detach
 check "a member of admin_group may" setpriv --reuid 1000 --regid 1000 --groups users gracectl policy lifetime 80min
-says "a lifetime past the limit is refused" '24 hours|a day' gracectl policy lifetime 25h
+says "a lifetime past the limit is refused" '2min to 24h' gracectl policy lifetime 25h
 sleep 150
 check "one out of reach is reported with the one that can be reached" \
 	status_is '.lifetime | (.reachable | not) and .longest_s > 2700 and .longest_s < 3200'
