@@ -38,6 +38,7 @@ settings_before=$(settings)
 
 # The lab's root forbids packages to start and stop services, and a real machine does not.
 rm -f /usr/sbin/policy-rc.d
+rm -f /var/lib/man-db/auto-update # indexing every manual page takes minutes here
 check "the packages install" dpkg -i /lab/installs/deb/{graced,libgrace0,libgrace-dev,grace-examples}_*.deb
 check "installing starts nothing" detached
 says "pkg-config finds the library" -lgrace pkg-config --libs grace
