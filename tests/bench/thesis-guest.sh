@@ -7,8 +7,9 @@
 . /grace/tests/bench/media.sh
 CODECS=(H263Enc H263Dec MPGDec)
 WORKLOADS=("${CODECS[@]}" concurrent)
-LIFETIME_WORKLOADS=(H263Enc concurrent) # each takes a minute and a half to emulate
+LIFETIME_WORKLOADS=(H263Enc concurrent) # each takes over a minute to emulate
 SINGLE_MS=6000 CONCURRENT_MS=18000 LIFETIME_S=120
+TOP_MW=39060
 GAUGE=/sys/class/power_supply/BAT0/energy_now
 CAPACITY=/sys/module/simcpu/parameters/battery_mwh
 
@@ -82,13 +83,16 @@ load_workload() {
 
 # play SYSTEM WORKLOAD MILLISECONDS: until the end, or until the battery is empty.
 play() {
-	local first_uwh left_uwh now_ms=0 next=0 codec
+	local first_uwh left_uwh now_ms=0 until_ms next=0 codec
 	start_clock
 	read -r first_uwh <$GAUGE
 	left_uwh=$first_uwh
 	while ((now_ms < $3 && left_uwh > 0)); do
 		if ((next < ${#running[@]} && now_ms >= joins_ms[next])); then go "${running[next++]}"; fi
-		sleep_until $((now_ms += 100))
+		# Only when something can happen: best-effort work that waits for the CPU raises its speed.
+		until_ms=${joins_ms[next]:-$3}
+		now_ms=$((now_ms + 100 + left_uwh * 3600 / TOP_MW))
+		sleep_until $((now_ms = now_ms < until_ms ? now_ms : until_ms))
 		read -r left_uwh <$GAUGE
 	done
 	now_ms=$(((${EPOCHREALTIME/./} - clock_us) / 1000))
