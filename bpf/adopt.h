@@ -7,6 +7,8 @@
 /* A program that has not slept for this long is not pacing itself, and runs as best effort until it does. */
 #define SLEEPLESS_NS (100 * NS_PER_MS)
 #define SLEEPLESS_PERIODS 12
+#define BUFFERED_PERIODS 3
+#define BUFFERED_SPEED_Q10 (Q10 * 5 / 8)
 
 struct {
 	__uint(type, BPF_MAP_TYPE_HASH);
@@ -41,6 +43,16 @@ INLINE void adopted_wake(__u32 slot, struct thread *t, __u32 tid, __u64 now)
 			job_end(slot, s->awake ? now : max_u64(s->slept_ns, s->job.begin_ns));
 		job_begin(slot, now, now + period_ns, 0);
 	}
+}
+
+/*
+ * A program whose key frames are late at any speed lives on a buffer. The dearest speeds would buy it nothing
+ * until it is a few periods behind.
+ */
+INLINE bool adopted_is_buffered(const struct task_plan *plan, const struct task_state *s, __u64 now)
+{
+	return s->out_of_reach && plan->jobs_from == JOBS_FROM_WAKES &&
+	       now < s->job.begin_ns + BUFFERED_PERIODS * plan->bandwidth.period_ns;
 }
 
 INLINE void adopted_charge(const struct thread *t, __u64 cycles)

@@ -42,6 +42,16 @@ INLINE void react(const struct task_plan *plan, const struct job *job, __u64 now
 	c->reactive_until_ns = until_ns;
 }
 
+/* The job after a hopeless one has only what that left of its time. */
+INLINE bool job_was_hopeless(const struct task_plan *plan, const struct task_state *s)
+{
+	__u64 time_ns = plan->bandwidth.period_ns;
+
+	if (s->hopeless & 1)
+		time_ns = min_u64(time_ns, beyond(s->job.deadline_ns, s->job.begin_ns));
+	return s->job.cycles > cycles_in(time_ns, ladder_top_khz(&cpu_plan(plan->cpu)->ladder));
+}
+
 __noinline int job_end(__u32 slot, __u64 end_ns)
 {
 	const struct task_plan *plan = task_plan(slot);
@@ -63,7 +73,11 @@ __noinline int job_end(__u32 slot, __u64 end_ns)
 	s->missed += missed;
 	s->total_cycles += job->cycles;
 	s->total_busy_ns += job->busy_ns;
-	s->credit_q16 = credit_after(s->credit_q16, plan->earned_q16, missed);
+	s->hopeless = s->hopeless << 1 | (missed && job_was_hopeless(plan, s));
+	s->out_of_reach = s->hopeless && target_is_out_of_reach(s->hopeless, s->jobs, plan->earned_q16);
+	s->credit_q16 = credit_after(
+		s->credit_q16, plan->earned_q16,
+		missed && !(s->out_of_reach && ((s->hopeless & 1) || plan->jobs_from == JOBS_FROM_WAKES)));
 	s->overruns = s->overruns << 1 | (job->cycles > plan->bandwidth.budget_cycles);
 	size_learn(&s->sizes, job->size, kcycles);
 	rhythm_follow(&s->rhythm, plan->pattern.heavy_q10, kcycles);
@@ -88,6 +102,17 @@ INLINE __u32 predict(const struct task_plan *plan, const struct task_state *s)
 	return plan->mean_kcycles;
 }
 
+/* When to aim to end it. A later deadline than the period would outlast the budget that pays for the job. */
+INLINE __u64 job_due_ns(const struct task_plan *plan, const struct job *job)
+{
+	__u64 period_ns = plan->bandwidth.period_ns;
+
+	/* An adopted program's real deadline is unknown, and its next job may come early. */
+	if (plan->jobs_from == JOBS_FROM_WAKES)
+		period_ns -= period_ns / 32;
+	return min_u64(job->deadline_ns, job->begin_ns + period_ns);
+}
+
 __noinline int job_begin(__u32 slot, __u64 now, __u64 deadline_ns, __u64 size)
 {
 	const struct task_plan *plan = task_plan(slot);
@@ -108,6 +133,7 @@ __noinline int job_begin(__u32 slot, __u64 now, __u64 deadline_ns, __u64 size)
 	job->size = min_u64(size, ~0U);
 	job->by_size_kcycles = size ? size_predict(&s->sizes, job->size) : 0;
 	job->predicted_kcycles = predict(plan, s);
+	job->due_ns = job_due_ns(plan, job);
 	while (class < SCHEDULE_CLASSES - 1 && class + 1 < plan->class_count &&
 	       job->predicted_kcycles > plan->classes[class].up_to_kcycles)
 		class ++;

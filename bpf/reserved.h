@@ -127,20 +127,9 @@ INLINE void member_sleeps(__u32 slot, __u64 now)
 	}
 }
 
-/* A later deadline than the period would outlast the budget that pays for the job. */
-INLINE __u64 job_due_ns(const struct task_plan *plan, const struct job *job)
-{
-	__u64 period_ns = plan->bandwidth.period_ns;
-
-	/* An adopted program's real deadline is unknown, and its next job may come early. */
-	if (plan->jobs_from == JOBS_FROM_WAKES)
-		period_ns -= period_ns / 16;
-	return min_u64(job->deadline_ns, job->begin_ns + period_ns);
-}
-
 INLINE bool is_urgent(const struct task_plan *plan, const struct task_state *s, __u64 now)
 {
-	return !plan->class_count || credit_in_debt(s->credit_q16) || now >= job_due_ns(plan, &s->job);
+	return !plan->class_count || credit_in_debt(s->credit_q16) || now >= s->job.due_ns;
 }
 
 /*
@@ -160,7 +149,7 @@ __noinline __u64 neighbour_kcycles(__u32 slot, __u64 now, __u64 due_ns, __u64 ca
 	caution_q10 = max_u64(caution_q10, credit_caution_q10(s->credit_q16));
 	usual += beyond(budget, usual) * caution_q10 / Q10;
 	if (s->awake && job_is_open(&s->job)) {
-		__u64 expected = s->job.predicted_kcycles, its_due_ns = job_due_ns(plan, &s->job);
+		__u64 expected = s->job.predicted_kcycles, its_due_ns = s->job.due_ns;
 
 		if (is_urgent(plan, s, now))
 			return NEVER;
@@ -201,7 +190,7 @@ __noinline int reserved_pace(__u32 cpu, __u32 slot, __u64 now, struct pace *p NO
 	const struct task_plan *plan = task_plan(slot);
 	const struct task_state *s = task_state(slot);
 	const struct schedule *schedule = &plan->classes[wrap(s->job.class, SCHEDULE_CLASSES)];
-	__u64 due_ns = job_due_ns(plan, &s->job);
+	__u64 due_ns = s->job.due_ns;
 
 	p->predicted_kcycles = s->job.predicted_kcycles;
 	p->done_kcycles = s->job.cycles / 1000;

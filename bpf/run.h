@@ -67,6 +67,8 @@ INLINE __u64 reserved_speed_khz(__u32 cpu, struct cpu_state *c, __u64 now, __u64
 	pace = (struct pace){ .khz = ladder_top_khz(&plan->ladder) };
 	if (khz < pace.khz)
 		reserved_pace(cpu, c->slot - 1, now, &pace);
+	if (!c->reserved_waits && adopted_is_buffered(task_plan(c->slot - 1), s, now))
+		pace.khz = min_u64(pace.khz, ladder_top_khz(&plan->ladder) * BUFFERED_SPEED_Q10 / Q10);
 	s->want_khz = khz = max_u64(khz, pace.khz);
 
 	/* With nobody waiting, an empty budget changes nothing yet. */

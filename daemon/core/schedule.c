@@ -8,7 +8,7 @@
 
 /* A bold job plans for this many times the allowed misses. Its credit decides how bold it may be. */
 #define BOLDNESS 1.5
-#define CLASS_JOBS_MIN 12
+#define CLASS_JOBS_MIN 6
 
 void schedule_ideal(struct stretch *stretches, unsigned count, double time_s)
 {
@@ -89,11 +89,16 @@ static double round_up_khz(const struct power_table *speeds, double khz)
 	return speeds->khz[speed];
 }
 
+static double period_kcycles(const struct schedule_request *r)
+{
+	return r->period_s * r->speeds->khz[r->speeds->count - 1];
+}
+
 /* Leaving time for a job that even the top speed could hardly save would hurry all the others for nothing. */
 static double worst_worth_covering_q10(const struct errors *e, double kcycles,
 				       const struct schedule_request *r)
 {
-	double hopeless_q10 = 0.9 * r->period_s * r->speeds->khz[r->speeds->count - 1] / kcycles * Q10;
+	double hopeless_q10 = 0.9 * period_kcycles(r) / kcycles * Q10;
 	unsigned count = e->count;
 
 	while (count > 1 && e->ratios_q10[count - 1] > hopeless_q10)
@@ -137,14 +142,23 @@ static int plan_class(struct schedule *ret, const struct errors *e, double kcycl
 	return 0;
 }
 
-/* Returns the mean prediction of the jobs predicted above `from` and up to `to`; 0 if there are none. */
-static double gather(struct errors *e, const struct forecast *f, uint32_t from, uint32_t to)
+/* A job that came unannounced and that no speed could have saved says nothing about how to run the others. */
+static bool is_freak(const struct schedule_request *r, unsigned job)
 {
+	return r->forecast->actual_kcycles[job] > period_kcycles(r) &&
+	       r->forecast->predicted_kcycles[job] < period_kcycles(r) / 2;
+}
+
+/* Returns the mean prediction of the jobs predicted above `from` and up to `to`; 0 if there are none. */
+static double gather(struct errors *e, const struct schedule_request *r, uint32_t from, uint32_t to)
+{
+	const struct forecast *f = r->forecast;
 	double sum = 0;
 
 	e->count = 0;
 	for (unsigned i = 0; i < f->count; i++)
-		if (f->predicted_kcycles[i] > from && f->predicted_kcycles[i] <= to) {
+		if (f->predicted_kcycles[i] > from && f->predicted_kcycles[i] <= to &&
+		    (!e->count || !is_freak(r, i))) {
 			e->ratios_q10[e->count++] =
 				min_u64((uint64_t)f->actual_kcycles[i] * Q10 / f->predicted_kcycles[i] + 1,
 					256ULL * Q10);
@@ -165,13 +179,13 @@ int schedule_plan(struct task_plan *plan, const struct schedule_request *request
 		least = min_u64(least, f->predicted_kcycles[i]);
 		most = max_u64(most, f->predicted_kcycles[i]);
 	}
-	gather(&all, f, 0, UINT32_MAX);
+	gather(&all, request, 0, UINT32_MAX);
 	classes = min_u64(1 + log((double)most / least) / log(1.4), SCHEDULE_CLASSES);
 
 	for (unsigned i = 1; i <= classes; i++) {
 		uint32_t to =
 			i == classes ? UINT32_MAX : least * pow((double)most / least, (double)i / classes);
-		double kcycles = gather(&some, f, from, to);
+		double kcycles = gather(&some, request, from, to);
 		int error;
 
 		if (!some.count)

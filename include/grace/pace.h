@@ -184,6 +184,17 @@ INLINE __s64 credit_after(__s64 credit_q16, __u32 earned_q16, bool missed)
 			 2LL * CREDIT_BOLD_Q16);
 }
 
+/*
+ * Where even the top speed misses more than the target allows, hurrying the other jobs cannot make up for it.
+ * `hopeless` has a bit for each recent job that no speed could have saved.
+ */
+INLINE bool target_is_out_of_reach(__u64 hopeless, __u64 jobs, __u32 earned_q16)
+{
+	__u64 count = __builtin_popcountll(hopeless);
+
+	return count >= 2 && (count - 1) * MISS_Q16 > min_u64(jobs, 64) * earned_q16 * 5 / 4;
+}
+
 INLINE __u64 credit_caution_q10(__s64 credit_q16)
 {
 	return (__u64)(CREDIT_BOLD_Q16 - clamp_s64(credit_q16, 0, CREDIT_BOLD_Q16)) * Q10 / CREDIT_BOLD_Q16;

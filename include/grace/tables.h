@@ -55,7 +55,7 @@ struct wake {
 
 struct job {
 	__u64 number; /* the page's `begun` */
-	__u64 begin_ns, deadline_ns;
+	__u64 begin_ns, deadline_ns, due_ns;
 	__u64 end_ns; /* 0 while it is open */
 	__u64 cycles, outside_cycles, busy_ns;
 	__u32 size, predicted_kcycles, by_size_kcycles;
@@ -67,12 +67,13 @@ struct task_state {
 	struct server server;
 	struct job job;
 	__s64 credit_q16;
+	__u64 hopeless;          /* see target_is_out_of_reach() */
 	__u64 woke_ns, slept_ns; /* the last time that any of its threads did */
 	__u64 reported_ns;
 	__u32 overruns;   /* a bit for each recent job */
 	__u32 helper_cpu; /* where the thread that last woke it ran */
 	__u32 want_khz;
-	bool awake, reported, moved;
+	bool awake, reported, moved, out_of_reach;
 
 	__u64 jobs, missed, wake_count;
 	__u64 total_cycles, total_busy_ns;

@@ -12,6 +12,7 @@ for runtime in /sys/kernel/debug/sched/*_server/cpu0/runtime; do [ ! -f "$runtim
 
 start_graced
 actor level=only:0.1:1 >/dev/null &
+actor=$!
 start_hogs 1
 starve
 check "the ejection is logged with its reason" eventually 5 grep -E 'ejected the scheduler: .*(stall|watchdog)' /tmp/graced.log
@@ -33,7 +34,7 @@ sleep 10
 check "SysRq-S is obeyed" status_is '(.attached | not) and (.detached_reason | test("SysRq"))'
 gracectl attach >/dev/null
 enable_seq=$(cat /sys/kernel/sched_ext/enable_seq)
-end_job $!
+end_job $actor
 sed -i '/dump: /d' /tmp/graced.log
 dmesg --clear
 finish
