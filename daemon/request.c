@@ -51,8 +51,7 @@ static int read_period(sd_json_variant *object, uint64_t *ret_ns, struct problem
 int request_rule(sd_json_variant *parameters, struct rule *ret, struct problem *problem)
 {
 	*ret = (struct rule){ .target = GRACE_DEFAULT_TARGET };
-	/* A number too large for a double arrives as null. */
-	if (sd_json_variant_is_object(parameters) && sd_json_variant_by_key(parameters, "target"))
+	if (field(parameters, "target"))
 		ret->target = number(field(parameters, "target"));
 	if (!(ret->target > 0 && ret->target <= 1))
 		return problem_set(problem, -EINVAL, "a target must be above 0 and at most 1, not %g",

@@ -119,8 +119,7 @@ struct demand demand_of(const struct window *window, double target)
 					   UINT32_MAX);
 		sort_ascending(costs, count);
 	}
-	/* A few jobs have probably not shown the largest yet. */
-	demand.budget_kcycles = quantile(costs, count, 1 - (1 - target) * overrun_part) *
-				(PADDING + (count < 32 ? 0.5 / count : 0));
+
+	demand.budget_kcycles = quantile(costs, count, 1 - (1 - target) * overrun_part) * PADDING;
 	return demand;
 }

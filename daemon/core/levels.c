@@ -7,6 +7,9 @@
 #define STEP_DOWN 0.75
 #define STEP_DOWN_MAX 0.25
 
+#define RETRY_AFTER_JOBS 64
+#define UNEVEN 0.8 /* the mean, over the budget */
+
 #define GROWTH_MIN 1.03
 #define SHRINKAGE_MIN 0.88
 #define OLD_WEIGHT 0.2 /* Eq. 5.8 */
@@ -93,12 +96,30 @@ void levels_estimate(struct level *levels, unsigned count, unsigned known)
 	}
 }
 
+/* A level that was left after a few uneven jobs may have been judged by a key frame. It gets one more try. */
+static bool retry_hasty(struct level *levels, unsigned count, unsigned running)
+{
+	bool any = false;
+
+	for (struct level *l = levels; l < levels + count; l++)
+		if (l != &levels[running] && l->source == SOURCE_LEARNED && !l->retried &&
+		    l->demand.jobs < SETTLED_JOBS &&
+		    (l->demand.jobs <= 2 || l->demand.mean_kcycles < UNEVEN * l->demand.budget_kcycles) &&
+		    levels[running].demand.mean_kcycles < UNEVEN * levels[running].demand.budget_kcycles) {
+			l->source = SOURCE_ESTIMATED;
+			any = l->retried = true;
+		}
+	return any;
+}
+
 bool levels_learn(struct level *levels, unsigned count, unsigned running, const struct demand *seen,
 		  bool settled)
 {
 	struct level *level = &levels[running];
-	double old = level->demand.budget_kcycles, new = seen->budget_kcycles;
-	bool moved = level->source != SOURCE_LEARNED || new > old *GROWTH_MIN || new < old *SHRINKAGE_MIN;
+	double old = level->demand.budget_kcycles, fresh = seen->budget_kcycles;
+	bool moved = level->source != SOURCE_LEARNED || fresh > old * GROWTH_MIN ||
+		     fresh < old * SHRINKAGE_MIN,
+	     retry;
 
 	/* Back at a level, its first jobs pay for the change. A budget set by them could shut it out for
 	 * good. */
@@ -107,12 +128,13 @@ bool levels_learn(struct level *levels, unsigned count, unsigned running, const 
 		return false;
 	level->demand = *seen;
 	level->source = SOURCE_LEARNED;
-	if (!moved) {
+	retry = seen->jobs >= RETRY_AFTER_JOBS && retry_hasty(levels, count, running);
+	if (!moved && !retry) {
 		level->demand.budget_kcycles = old;
 		return false;
 	}
-	if (settled && new < old)
-		level->demand.budget_kcycles = OLD_WEIGHT * old + (1 - OLD_WEIGHT) * new;
+	if (settled && fresh < old)
+		level->demand.budget_kcycles = OLD_WEIGHT * old + (1 - OLD_WEIGHT) * fresh;
 	for (unsigned i = 0; settled && i < count; i++)
 		if (i != running && levels[i].source >= SOURCE_STORED)
 			levels[i].demand = scaled(&levels[i].demand, level->demand.budget_kcycles / old);

@@ -18,6 +18,7 @@ struct level {
 	uint64_t period_ns, declared_cycles;
 	enum source source;
 	struct demand demand;
+	bool retried;
 };
 
 /* Fewer jobs than this give a first guess, not a measure of how the content has changed. */

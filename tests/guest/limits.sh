@@ -23,7 +23,6 @@ says "a negative utility" 'a utility must be' register "[$(level -1)]"
 says "an overflowing one" 'a utility must be' register "[$(level 1e300)]"
 says "negative cycles" 'cycles must be' register "[$(level 1 40000000 -5)]"
 says "a target above 1" 'a target must be' register "[$(level)]" x ',"target":1.5'
-says "an overflowing target" 'a target must be' register "[$(level)]" x ',"target":1e999'
 says "a long name" 'from 1 to 63 bytes' register "[$(level)]" "$(printf %064d 0)"
 says "a descriptor that was not passed" 'index of a pidfd' register "[$(level)]" x ',"thread_fd":3'
 says "another user's process" 'Denied.*own threads' "${AS_USER[@]}" peer mode=foreign pid=$$

@@ -23,11 +23,11 @@ static void assert_predicts_within(double share)
 			    share * forecast.actual_kcycles[i]);
 }
 
-static unsigned surprises(double share)
+static unsigned surprises(unsigned from, double share)
 {
 	unsigned count = 0;
 
-	for (unsigned i = 0; i < forecast.count; i++)
+	for (unsigned i = from; i < forecast.count; i++)
 		count += fabs((double)forecast.predicted_kcycles[i] / forecast.actual_kcycles[i] - 1) > share;
 	return count;
 }
@@ -40,7 +40,7 @@ TEST(a_pattern_of_key_frames_is_found)
 		fill(&seed, WINDOW_JOBS, pattern_jobs, 0.02);
 		forecast_from_window(&forecast, &window, true);
 		assert_int_equal(forecast.predictor, PREDICT_PATTERN);
-		assert_in_range(surprises(0.1), 0, 3); /* while the moving mean settles */
+		assert_int_equal(surprises(16, 0.1), 0); /* once the moving mean has settled */
 	}
 }
 
@@ -53,7 +53,7 @@ TEST(a_scene_cut_does_not_put_the_pattern_out_of_step)
 		for (unsigned i = WINDOW_JOBS; i-- > cut;)
 			window.samples[i] = window.samples[i - cut + 120];
 		forecast_from_window(&forecast, &window, true);
-		assert_in_range(surprises(0.5), 1, 2);
+		assert_int_equal(surprises(cut + 12, 0.5), 0);
 	}
 }
 

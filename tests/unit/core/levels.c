@@ -123,6 +123,16 @@ TEST(a_wobble_changes_nothing_and_a_fall_follows_equation_5_8)
 	assert_near(levels[0].demand.budget_kcycles, 0.2 * 10000 + 0.8 * 5000, 1e-6);
 }
 
+TEST(a_level_judged_by_its_first_jobs_gets_one_more_try)
+{
+	DECLARE({ "low", 1, 40 * MS }, { "high", 2, 40 * MS });
+	for (int round = 0; round < 2; round++) {
+		levels_learn(levels, 2, 1, &(struct demand){ 90000, 50000, .jobs = 2 }, false);
+		levels_learn(levels, 2, 0, &(struct demand){ 15000, 8000, .jobs = 100 }, false);
+		assert_near(levels[1].demand.budget_kcycles, round ? 90000 : 20000, 1);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -135,6 +145,7 @@ int main(void)
 		cmocka_unit_test(a_few_jobs_do_not_replace_many),
 		cmocka_unit_test(heavier_content_moves_every_level),
 		cmocka_unit_test(a_wobble_changes_nothing_and_a_fall_follows_equation_5_8),
+		cmocka_unit_test(a_level_judged_by_its_first_jobs_gets_one_more_try),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

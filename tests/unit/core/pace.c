@@ -81,8 +81,9 @@ TEST(a_job_that_is_late_or_past_its_schedule_gets_the_top_speed)
 			p.left_us = 0;
 		else if (round % 3 == 1)
 			p.others_kcycles = ladder_top_khz(&ladder); /* a second's work */
-		else
-			p.done_kcycles = step_end_kcycles(&schedule, schedule.count - 1, &p);
+		else                                                /* and too far past it to wait and see */
+			p.done_kcycles =
+				step_end_kcycles(&schedule, schedule.count - 1, &p) + ladder.khz[0] / 2;
 		pace_follow(&schedule, &ladder, &p);
 		assert_true(p.khz == ladder_top_khz(&ladder) && !p.for_kcycles);
 	}
@@ -127,6 +128,15 @@ TEST(misses_bring_caution_and_then_debt_and_good_jobs_repay_it)
 	assert_false(credit_in_debt(credit_q16));
 }
 
+TEST(only_frequent_hopeless_jobs_put_a_target_out_of_reach)
+{
+	__u32 earned_q16 = 0.037 * MISS_Q16;
+
+	assert_false(target_is_out_of_reach(1, 1, earned_q16));
+	assert_false(target_is_out_of_reach(1 | 1ULL << 30 | 1ULL << 60, 1000, earned_q16));
+	assert_true(target_is_out_of_reach(0x1001001001001001, 1000, earned_q16));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -135,6 +145,7 @@ int main(void)
 		cmocka_unit_test(a_job_that_is_late_or_past_its_schedule_gets_the_top_speed),
 		cmocka_unit_test(a_fixed_schedule_ignores_the_time),
 		cmocka_unit_test(misses_bring_caution_and_then_debt_and_good_jobs_repay_it),
+		cmocka_unit_test(only_frequent_hopeless_jobs_put_a_target_out_of_reach),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -132,6 +132,18 @@ TEST(a_task_outlasts_its_cpu_going_offline)
 	assert_true(claims[0].cpu == 0 && claims[0].budget_khz == 600 * MHZ);
 }
 
+TEST(a_guess_admits_a_newcomer_but_gives_it_nothing_to_hold)
+{
+	start_machine(1, 0.9, 1);
+	assert_true(JOIN(ALICE, { 600 * MHZ, 1 }));
+	assert_false(JOIN(BOB, { 500 * MHZ, 1 }));
+	claims[0].guessed = true;
+	assert_false(JOIN(BOB, { 800 * MHZ, 1 }));
+	assert_true(JOIN(BOB, { 500 * MHZ, 1 }));
+	assert_near(claims[0].held_khz / MHZ, 600, 1e-6);
+	assert_near(claims[1].held_khz / MHZ, 300, 1e-6);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -142,6 +154,7 @@ int main(void)
 		cmocka_unit_test(wobbling_demands_move_nothing),
 		cmocka_unit_test(moving_to_a_full_cpu_takes_nothing_from_those_there),
 		cmocka_unit_test(a_task_outlasts_its_cpu_going_offline),
+		cmocka_unit_test(a_guess_admits_a_newcomer_but_gives_it_nothing_to_hold),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

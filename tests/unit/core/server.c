@@ -138,7 +138,7 @@ TEST(no_sleep_pattern_gains_bandwidth)
 
 		b.spare_cycles = round & 1 ? period_ns / 10 : 0;
 		usage = run_and_sleep(&seed, &b, burst_ns, sleep_ns);
-		assert_true(usage.cycles[TIER_RESERVED] <= b.budget_cycles * (usage.periods + 1));
+		assert_true(usage.cycles[TIER_RESERVED] <= server_grant_cycles(&b) * (usage.periods + 1));
 		assert_true(usage.cycles[TIER_RESERVED] + usage.cycles[TIER_OVERRUN] <=
 			    (b.budget_cycles + b.spare_cycles) * (usage.periods + 1 + OVERRUN_PERIODS));
 		/* And one that hardly sleeps gets its due. */
@@ -154,7 +154,9 @@ TEST(a_long_sleep_saves_only_a_few_periods)
 
 	server_wake(&s, &b, BOOT_NS);
 	server_wake(&s, &b, BOOT_NS + 86400 * NS_PER_S);
-	server_charge(&s, 1000);
+	server_charge(&s, 1499);
+	assert_int_equal(server_tier(&s), TIER_RESERVED);
+	server_charge(&s, 1);
 	assert_int_equal(server_tier(&s), TIER_OVERRUN);
 	assert_int_equal(server_left_cycles(&s), OVERRUN_PERIODS * 1500);
 	server_charge(&s, OVERRUN_PERIODS * 1500);
