@@ -7,11 +7,13 @@
 
 #include "simcpu.h"
 
-#define QUANTUM_NS (200 * NSEC_PER_USEC)
+#define QUANTUM_NS (200 * NSEC_PER_USEC) /* or 200,000 instructions, if those take longer */
 #define REST_NS \
 	(4 *    \
 	 NSEC_PER_MSEC) /* at the top speed there is nothing to burn, and interrupts are slow to emulate */
+#define DEBT_MAX_NS (10 * NSEC_PER_MSEC) /* more is a busy host's doing */
 #define TIMED_LAPS 1024
+#define LAP_INSTRUCTIONS 400
 
 struct core {
 	raw_spinlock_t lock;
@@ -29,12 +31,15 @@ static u64 timed_laps_ns;
 static noinline void burn(u64 laps)
 {
 	while (laps--)
-		asm volatile(".rept 400; nop; .endr");
+		asm volatile(".rept " __stringify(LAP_INSTRUCTIONS) "; nop; .endr");
 }
 
 static u64 quantum_ns(const struct core *core)
 {
-	return core->cluster->khz[core->speed] < top_khz(&big) || core->debt_ns ? QUANTUM_NS : REST_NS;
+	if (core->cluster->khz[core->speed] == top_khz(&big) && !core->debt_ns)
+		return REST_NS;
+	/* In real time a no-op takes next to nothing, and an interrupt far more than on a counted clock. */
+	return QUANTUM_NS * (DIV_ROUND_CLOSEST_ULL(timed_laps_ns, TIMED_LAPS * LAP_INSTRUCTIONS) ?: 10);
 }
 
 static void account(struct core *core, u64 now_ns)
@@ -64,7 +69,7 @@ static enum hrtimer_restart pay_debt(struct hrtimer *timer)
 
 	raw_spin_lock(&core->lock);
 	account(core, ktime_get_ns());
-	until_ns = core->worked_until_ns += core->debt_ns;
+	until_ns = core->worked_until_ns += min(core->debt_ns, (u64)DEBT_MAX_NS);
 	core->debt_ns = 0;
 	raw_spin_unlock(&core->lock);
 	if (!core->busy)
@@ -73,6 +78,7 @@ static enum hrtimer_restart pay_debt(struct hrtimer *timer)
 	/* Clock reads are slow to emulate and no-ops nearly free, yet each counts as time. */
 	while ((now_ns = ktime_get_ns()) < until_ns)
 		burn(div64_u64((until_ns - now_ns) * (TIMED_LAPS - TIMED_LAPS / 256), timed_laps_ns));
+	WRITE_ONCE(core->worked_until_ns, now_ns); /* burning for too long was not work either */
 	hrtimer_set_expires(timer, now_ns + quantum_ns(core));
 	return HRTIMER_RESTART;
 }
