@@ -3,8 +3,8 @@
  * libgrace: soft real-time reservations for media programs, without privilege.
  *
  * Failures are negative errno values. Times are CLOCK_MONOTONIC nanoseconds. A handle belongs to the thread
- * that made it. A program needs no second code path: with no daemon, or when refused, the handle still gives a
- * level and paces jobs, and it is picked up when a daemon appears or room is made.
+ * that made it. A program needs no second code path: with no daemon, or when refused, the handle still gives
+ * a level and paces jobs, and it is picked up when a daemon appears or room is made.
  */
 #ifndef GRACE_H
 #define GRACE_H
@@ -45,12 +45,13 @@ const char *grace_reason(struct grace_task *task);
 /* The index of the level to run the next job at. It makes no system call. */
 int grace_level(struct grace_task *task);
 
-/* Ends a job, sleeps until the next period and begins the next. Returns the cycles used, 0 if not measured. */
+/* Ends a job, sleeps until the next period and begins the next. Returns the cycles used, 0 if not measured.
+ */
 int64_t grace_finish_job(struct grace_task *task);
 
 /*
- * In place of grace_finish_job(), for programs paced by vsync, a sound card or their own timer. Neither sleeps.
- * size is anything that predicts the job's cost, such as a packet's bytes; 0 if unknown.
+ * In place of grace_finish_job(), for programs paced by vsync, a sound card or their own timer. Neither
+ * sleeps. size is anything that predicts the job's cost, such as a packet's bytes; 0 if unknown.
  */
 int grace_begin_job(struct grace_task *task, uint64_t deadline_ns, uint64_t size);
 int64_t grace_end_job(struct grace_task *task);

@@ -6,7 +6,8 @@
  *   peer mode=long             sends one endless message
  *   peer mode=rate             asks for the status as fast as it is answered
  *   peer mode=connections      opens more and more of them
- *   peer mode=deaf             asks without ever reading, sends half a message on another connection, and waits
+ *   peer mode=deaf             asks without ever reading, sends half a message on another connection, and
+ * waits
  */
 #include <sys/resource.h>
 #include <sys/socket.h>
@@ -55,11 +56,13 @@ static void adopt_foreign(pid_t pid)
 	must(sd_varlink_connect_address(&link, GRACE_DEFAULT_SOCKET), "connect");
 	sd_varlink_set_allow_fd_passing_output(link, 1);
 	must(sd_varlink_push_fd(link, must(open_pidfd(pid, 0), "pidfd_open")), "push");
-	must(sd_varlink_callbo(link, GRACE_INTERFACE ".Adopt", &reply, &error_id, SD_JSON_BUILD_PAIR_STRING("name", "x"),
+	must(sd_varlink_callbo(link, GRACE_INTERFACE ".Adopt", &reply, &error_id,
+			       SD_JSON_BUILD_PAIR_STRING("name", "x"),
 			       SD_JSON_BUILD_PAIR_INTEGER("thread_fd", 0)),
 	     "call");
 	if (error_id)
-		exit(printf("%s %s\n", error_id, sd_json_variant_string(sd_json_variant_by_key(reply, "reason"))) < 0);
+		exit(printf("%s %s\n", error_id,
+			    sd_json_variant_string(sd_json_variant_by_key(reply, "reason"))) < 0);
 }
 
 int main(int argc __attribute__((unused)), char **argv)

@@ -54,7 +54,8 @@ static void time_allocation(int tasks, int levels, bool correlated)
 	}
 	printf("{\"solver\":\"allocation\",\"tasks\":%d,\"levels\":%d,\"mean_ns\":%.0f,\"worst_ns\":%.0f,"
 	       "\"exact\":%g,\"gap\":%g,\"work\":%zu,\"work_max\":%d}\n",
-	       tasks, levels, sum_ns / ROUNDS, worst_ns, (double)exact / ROUNDS, gap, work_most, KNAPSACK_WORK_MAX);
+	       tasks, levels, sum_ns / ROUNDS, worst_ns, (double)exact / ROUNDS, gap, work_most,
+	       KNAPSACK_WORK_MAX);
 }
 
 static void time_schedule(void)
