@@ -111,6 +111,7 @@ int attach(struct manager *m, struct problem *problem)
 	sd_event_source_set_enabled(m->attach_timer, SD_EVENT_OFF);
 	m->attached_ns = now_ns();
 	tell_clients(m);
+	m->told_uncontrolled = hardware_speed_problem(m);
 	hardware_check(m);
 	if (hardware_speed_problem(m))
 		log_warning("attached without speed control: %s", hardware_speed_problem(m));

@@ -140,19 +140,28 @@ void hardware_check_after_hotplug(struct manager *m)
 	m->hotplug_checks = HOTPLUG_CHECKS;
 }
 
+/* In mid-hotplug sysfs shows half of a change, which is not worth telling. */
+static void tell_of_speed_control(struct manager *m)
+{
+	const char *problem = hardware_speed_problem(m);
+
+	if (!m->scheduler.link || m->hotplug_checks || m->told_uncontrolled == (problem != NULL))
+		return;
+	m->told_uncontrolled = problem;
+	if (problem)
+		log_warning("speed control is off: %s", problem);
+	else
+		log_info("speed control is on");
+}
+
 void hardware_check(struct manager *m)
 {
-	bool was_controlled = !hardware_speed_problem(m);
 	struct problem problem;
-	int r = hardware_read(m, &problem);
 
-	m->machine_read_ns = now_ns();
-	if (r < 0)
+	if (hardware_read(m, &problem) < 0)
 		log_debug("%s", problem.text);
-	if (r > 0 && m->scheduler.link && was_controlled && hardware_speed_problem(m))
-		log_warning("speed control is off: %s", hardware_speed_problem(m));
-	if (r > 0 && m->scheduler.link && !was_controlled && !hardware_speed_problem(m))
-		log_info("speed control is on");
+	m->machine_read_ns = now_ns();
+	tell_of_speed_control(m);
 	manager_after(m, &m->machine_timer,
 		      m->hotplug_checks ? HOTPLUG_POLL_NS
 		      : m->task_count   ? POLL_NS

@@ -48,6 +48,7 @@ struct manager {
 	sd_event_source *machine_timer;
 	uint64_t machine_read_ns;
 	unsigned hotplug_checks;
+	bool told_uncontrolled;
 
 	struct task *tasks[GRACE_TASKS_MAX]; /* oldest first */
 	struct task *by_slot[GRACE_TASKS_MAX];
