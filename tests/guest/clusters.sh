@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-# lab: -c 2 -s off -p athlon -m 'little_cpus=1 little_khz=200000,300000,400000 little_mw=22300,22500,22900'
+# lab: -c 2 -s off -m 'khz=800000,1000000 busy_mw=1000,2000 idle_mw=0 little_cpus=1 little_khz=450000,500000 little_mw=200,300'
 # shellcheck shell=bash
 # Big and little cores.
 # shellcheck source=tests/guest/lib.sh
@@ -7,8 +7,9 @@
 
 home_is() { eventually 20 status_is ".tasks[] | select(.name == \"$1\") | .cpu == $2 and .jobs > 10"; }
 
+taskset -pc 1 $$ >/dev/null # the little core is slow to emulate too
 start_graced
-actor name=light period_us=200000 level=only:0.0001:1 >/dev/null &
+taskset -c 0,1 actor name=light period_us=200000 level=only:0.0001:1 >/dev/null &
 light=$!
 check "a light task is learned and goes to the little core" home_is light 0
 check "and runs there" test "$(awk '{ print $39 }' /proc/$light/stat)" = 0
@@ -16,9 +17,9 @@ end_job $light
 stop_graced
 
 start_graced '[scheduler]' 'learning = no'
-actor name=light period_us=200000 level=only:0.0001:1:66e6 >/dev/null &
+taskset -c 0,1 actor name=light period_us=200000 level=only:0.0001:1:66e6 >/dev/null &
 light=$!
-actor name=heavy period_us=200000 level=only:0.0001:1:100e6 >/dev/null &
+taskset -c 0,1 actor name=heavy period_us=200000 level=only:0.0001:1:100e6 >/dev/null &
 check "330 MHz of demand fits the little core" home_is light 0
 check "500 MHz does not, and goes to the big one" home_is heavy 1
 end_job $light $!

@@ -87,6 +87,12 @@ stop_hogs() {
 	hog_pids=()
 }
 
+# 6.12 stops a dying CPU's fair server without checking that it runs, and warns of the underflow. Under sched_ext
+# it never runs, since no task is in the fair class. One with no runtime is not stopped. The CPU must be online.
+prepare_for_hotplug() {
+	[[ $(uname -r) != 6.12.* ]] || echo 0 >"/sys/kernel/debug/sched/fair_server/cpu$1/runtime"
+}
+
 # cpu_ticks PID...: read at one moment.
 cpu_ticks() {
 	local pid stat ticks=()
@@ -124,10 +130,13 @@ end_job() {
 # shellcheck disable=SC2120 # EXPECTED is optional
 # finish [EXPECTED]: kernel messages that match EXPECTED are the scenario's own doing.
 finish() {
+	local complaints
 	stop_hogs
 	[ -z "${graced_pid:-}" ] || stop_graced
-	check "the kernel logged no complaint" \
-		fails grep -E 'WARNING:|BUG:|Call Trace|\bstall|sched_ext.*(error|zero slice|does not|deprecated)' <(dmesg | grep -vE "${1:-^$}")
+	complaints=$(dmesg | grep -vE "${1:-^$}" |
+		grep -A 25 -E 'WARNING:|BUG:|Call Trace|\bstall|sched_ext.*(error|zero slice|does not|deprecated)')
+	[ -z "$complaints" ] || head -n 60 <<<"$complaints" | sed 's/^/# /'
+	check "the kernel logged no complaint" test -z "$complaints"
 	[ ! -f /tmp/graced.log ] || sed 's/^/# /' /tmp/graced.log | tail -n 40
 	echo finished
 }
