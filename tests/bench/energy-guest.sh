@@ -57,10 +57,10 @@ cases=()
 for set; do
 	case $set in
 	shared) at_each_load 0 box-mp4 megamind-avi movie-hello-mpeg ;;
-	more) at_each_load 0 cup-mp4 movie-hello-ogg tree-avi debian-ogg ;;
-	held-out) at_each_load 0 held-out/{vtest-avi,movie-hello-mp4,phone-mp4,debian-mp3} ;;
-	three) at_each_load 0 'box-mp4 megamind-avi movie-hello-mpeg' 'cup-mp4 movie-hello-ogg debian-ogg' ;;
-	hogs) at_each_load 4 box-mp4 'box-mp4 megamind-avi movie-hello-mpeg' ;;
+	more) cases+=('0 0.6 cup-mp4' '0 0.8 movie-hello-ogg' '0 0.3 tree-avi' '0 0.6 debian-ogg') ;;
+	held-out) cases+=('0 0.6 held-out/'{vtest-avi,movie-hello-mp4} '0 0.3 held-out/phone-mp4' '0 0.8 held-out/debian-mp3') ;;
+	three) at_each_load 0 'box-mp4 megamind-avi movie-hello-mpeg' ;;
+	hogs) cases+=('4 0.3 megamind-avi' '4 0.8 box-mp4' '4 0.6 box-mp4 megamind-avi movie-hello-mpeg') ;;
 	player) compare_player ;;
 	*) echo "\"$set\" is no set of cases: name shared, more, held-out, three, hogs or player" >&2 && exit 2 ;;
 	esac

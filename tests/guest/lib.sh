@@ -87,12 +87,6 @@ stop_hogs() {
 	hog_pids=()
 }
 
-# 6.12 stops a dying CPU's fair server without checking that it runs, and warns of the underflow. Under sched_ext
-# it never runs, since no task is in the fair class. One with no runtime is not stopped. The CPU must be online.
-prepare_for_hotplug() {
-	[[ $(uname -r) != 6.12.* ]] || echo 0 >"/sys/kernel/debug/sched/fair_server/cpu$1/runtime"
-}
-
 # cpu_ticks PID...: read at one moment.
 cpu_ticks() {
 	local pid stat ticks=()
@@ -127,13 +121,23 @@ end_job() {
 	wait "$@" 2>/dev/null
 }
 
-# shellcheck disable=SC2120 # EXPECTED is optional
-# finish [EXPECTED]: kernel messages that match EXPECTED are the scenario's own doing.
+# The kernel's log, less one warning that 6.12 gives once when a CPU goes: it stops the CPU's fair server without
+# checking that it runs, and under sched_ext no task is in the fair class to start it.
+kernel_log() {
+	dmesg | awk -v release="$(uname -r)" '/cut here/ { printf "%s", block; block = ""; inside = 1 }
+		inside { block = block $0 "\n" } !inside
+		/end trace/ {
+			if (!(release ~ /^6\.12\./ && block ~ /task_non_contending.*dl_server_stop.*sched_cpu_dying/)) printf "%s", block
+			block = ""; inside = 0
+		}
+		END { printf "%s", block }'
+}
+
 finish() {
 	local complaints
 	stop_hogs
 	[ -z "${graced_pid:-}" ] || stop_graced
-	complaints=$(dmesg | grep -vE "${1:-^$}" |
+	complaints=$(kernel_log |
 		grep -A 25 -E 'WARNING:|BUG:|Call Trace|\bstall|sched_ext.*(error|zero slice|does not|deprecated)')
 	[ -z "$complaints" ] || head -n 60 <<<"$complaints" | sed 's/^/# /'
 	check "the kernel logged no complaint" test -z "$complaints"

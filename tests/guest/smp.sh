@@ -16,7 +16,6 @@ runs_on() { [ "$(cpu_of "$1")" = "$2" ]; }
 # With maxcpus=1 graced starts on one CPU, and the next to come leaves a gap in the numbers.
 start_graced '[scheduler]' 'learning = no'
 echo 1 >"$cpus/cpu$last/online"
-prepare_for_hotplug $last
 check "both CPUs are in use" eventually 10 status_is "[.cpus[].cpu] == [0, $last]"
 
 taskset -c $last actor name=a period_us=200000 level=only:0.001:1:140e6 >/dev/null &

@@ -9,7 +9,6 @@
 seconds=$(grep -oP 'STRESS_SECONDS=\K\d+' /proc/cmdline || echo 60)
 online=/sys/devices/system/cpu/cpu1/online
 
-prepare_for_hotplug 1
 start_graced
 actor period_us=200000 level=low:0.001:1 level=high:0.002:2 copies=3 workers=2 >/dev/null &
 clients=($!)
