@@ -11,6 +11,7 @@
 #define FAIR_ADVANCE_NS \
 	(50 * NS_PER_MS) /* best effort that ran early leaves reservations this long undisturbed */
 #define AGED_NS NS_PER_S
+#define OVERDUE_NS (2 * NS_PER_S)
 #define SWEEP_NS (AGED_NS / 2)
 #define BURST_NS (200 * NS_PER_US)
 #define BALANCE_NS (8 * NS_PER_MS)
@@ -62,11 +63,17 @@ INLINE bool fair_follows(const struct thread *t, const struct cpu_state *c)
 	return c->busy && c->bursty && !c->waiting_ns && !abandoned && t->vtime < c->key + FAIR_SLICE_NS;
 }
 
+/* Missed deadlines are better than the watchdog, which would cost every reservation. */
+INLINE __u64 fair_share_q10(const struct cpu_state *c)
+{
+	return c->overdue && c->fair_waits ? max_u64(settings.fair_share_q10, Q10 * 3 / 4)
+					   : settings.fair_share_q10;
+}
+
 /* Best effort earns its share of all time and pays for what it uses, so that reservations never starve it. */
 INLINE void fair_credit_update(struct cpu_state *c, const struct cpu_plan *plan, __u64 ns, bool ran)
 {
-	__s64 credit_ns =
-		c->fair_credit_ns + (__s64)(ns * settings.fair_share_q10 / Q10) - (ran ? (__s64)ns : 0);
+	__s64 credit_ns = c->fair_credit_ns + (__s64)(ns * fair_share_q10(c) / Q10) - (ran ? (__s64)ns : 0);
 
 	c->fair_credit_ns = clamp_s64(credit_ns, -(__s64)(FAIR_ADVANCE_NS * settings.fair_share_q10 / Q10),
 				      plan->fair_quantum_ns);
@@ -78,9 +85,22 @@ INLINE void fair_credit_update(struct cpu_state *c, const struct cpu_plan *plan,
 
 INLINE __u64 fair_owed_in_ns(const struct cpu_state *c, const struct cpu_plan *plan)
 {
-	return c->fair_turn ? 0
-			    : (__u64)(plan->fair_quantum_ns - c->fair_credit_ns) * Q10 /
-				      (settings.fair_share_q10 | 1);
+	return c->fair_turn
+		       ? 0
+		       : (__u64)(plan->fair_quantum_ns - c->fair_credit_ns) * Q10 / (fair_share_q10(c) | 1);
+}
+
+/* Before every virtual time, as the kernel compares keys with their sign, and the oldest first. */
+INLINE __u64 aged_key(const struct thread *t)
+{
+	return t->queued_ns - (1ULL << 62);
+}
+
+INLINE bool fair_is_first(const struct thread *t, __u32 cpu)
+{
+	__u64 key = first_key(fair_queue(cpu));
+
+	return key == NEVER || (__s64)(t->vtime - key) <= 0;
 }
 
 /* EDF can keep a thread with a distant deadline waiting past the watchdog, so it gets a turn as best effort.
@@ -97,7 +117,7 @@ STATIC void reserved_sweep(__u32 cpu, __u64 now)
 			continue;
 		t->aged = c->fair_waits = true;
 		c->fair_count++;
-		queue_move_sorted(&___it, p, fair_queue(cpu), beyond(c->vtime, 2 * FAIR_SLICE_NS));
+		queue_move_sorted(&___it, p, fair_queue(cpu), aged_key(t));
 	}
 }
 
@@ -109,11 +129,15 @@ STATIC void fair_sweep(__u32 cpu, __u64 now)
 	struct task_struct *p;
 
 	c->sweep_ns = 0;
+	c->overdue = false;
 	for_each_queued(p, fair_queue(cpu)) {
 		struct thread *t = thread_of(p);
 		struct standing standing;
 
-		if (!t || t->aged)
+		if (!t)
+			continue;
+		c->overdue |= now > t->queued_ns + OVERDUE_NS;
+		if (t->aged)
 			continue;
 		standing_of(p, t, now, &standing);
 		if (standing.tier != TIER_FAIR) {
@@ -126,8 +150,10 @@ STATIC void fair_sweep(__u32 cpu, __u64 now)
 		}
 		if (standing.home != NO_CPU)
 			sweep_by(c, task_state(standing.slot - 1)->server.deadline_ns);
-		if (now > t->queued_ns + AGED_NS && p->scx.dsq_vtime > beyond(c->vtime, FAIR_SLICE_NS))
-			queue_move_sorted(&___it, p, fair_queue(cpu), beyond(c->vtime, 2 * FAIR_SLICE_NS));
+		if (now > t->queued_ns + AGED_NS) {
+			t->aged = true;
+			queue_move_sorted(&___it, p, fair_queue(cpu), aged_key(t));
+		}
 	}
 	/* A long queue costs more to sweep, so it is swept less often. */
 	if (c->sweep_ns)

@@ -165,7 +165,7 @@ INLINE bool keeps(const struct thread *t, const struct standing *standing, __u32
 		       (cpu_state(standing->home)->slot == standing->slot || cpu_is_taken(standing->home));
 	if (c->reserved_waits && !c->fair_turn)
 		return false;
-	return !c->fair_waits || (!t->yielded && t->vtime <= first_key(fair_queue(cpu)));
+	return !c->fair_waits || (!t->yielded && fair_is_first(t, cpu));
 }
 
 INLINE bool pick(__u32 cpu, struct cpu_state *c, __u64 now)

@@ -4,6 +4,9 @@ bpftool = find_program('bpftool', dirs: ['/usr/sbin', '/sbin'])
 
 # clang does not look in the multiarch folder when it builds for BPF, and asm/types.h is there.
 triplet = run_command(cc.cmd_array(), '-print-multiarch', check: false).stdout().strip()
+if triplet == ''
+  triplet = host_machine.cpu_family() + '-linux-gnu'
+endif
 bpf_flags = ['-target', host_machine.endian() == 'big' ? 'bpfeb' : 'bpfel', '-mcpu=v3', '-std=gnu17', '-O2', '-g',
   '-ffreestanding', '-fno-stack-protector', '-Wall', '-Wextra', '-Wno-unused-parameter',
   '-Wno-missing-field-initializers', '-ffile-prefix-map=@0@/='.format(meson.project_source_root()),

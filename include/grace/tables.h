@@ -114,6 +114,7 @@ struct cpu_state {
 	bool recheck;  /* and a better one came after it */
 	bool bursty;   /* the running task has slept since it last used up a slice */
 	bool fair_waits, reserved_waits, fair_turn;
+	bool overdue; /* some thread's wait is nearing the watchdog's limit */
 	bool offline;
 
 	/* The fair class */

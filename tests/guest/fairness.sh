@@ -7,12 +7,12 @@
 
 # ratio PID PID: of their CPU time over ten seconds. It ends both.
 ratio() {
-	local before after
+	local was now
 	sleep 1
-	read -ra before < <(cpu_ticks "$1" "$2")
+	read -ra was < <(cpu_ticks "$1" "$2")
 	sleep 10
-	read -ra after < <(cpu_ticks "$1" "$2")
-	ratio="(${after[0]} - ${before[0]}) / (${after[1]} - ${before[1]} + 0.5)"
+	read -ra now < <(cpu_ticks "$1" "$2")
+	ratio="(${now[0]} - ${was[0]}) / (${now[1]} - ${was[1]} + 0.5)"
 	end_job "$1" "$2"
 }
 against_hog() {
@@ -68,17 +68,31 @@ actor period_us=10000000 level=only:0.8:1:8e9 >/dev/null &
 long=$!
 sleep 10
 holds "a pinned kworker behind an 8 s job waits under 100 ms" "$(longest_kworker_wait_ms) < 100"
-actor period_us=10000000 level=only:0.01:1:1e8 seconds=1 >/dev/null &
+actor period_us=10000000 level=only:0.01:1:1e8 >/dev/null &
 sleep 7
-check "a later deadline behind that job does not trip the watchdog" test "$(</sys/kernel/sched_ext/enable_seq)" = "$enable_seq"
+check "a task with a later deadline joins it" status_is '.tasks | length == 2'
+check "and its wait does not trip the watchdog" test "$(</sys/kernel/sched_ext/enable_seq)" = "$enable_seq"
 end_job -KILL "$long" $!
 
 actor copies=200 period_us=10000000 level=only:5:1:1e6 >/dev/null &
 throttled=$!
 sleep 20
 holds "beside 200 throttled threads a sleeper is late by under a second" "$(cost of=wake n=200) < 1e9"
-holds "and each of them runs" "$(cat /proc/$throttled/task/*/stat | awk '$14 + $15 == 0' | wc -l) == 0"
+turns() { cat /proc/$throttled/task/*/status | awk '/^Pid/ { tid = $2 } /^nonvoluntary/ { print tid, $2 }' | sort; }
+before=$(turns)
+sleep 3
+holds "and each of them runs within 3 s" "$(wc -l <<<"$before") == 200 && $(comm -12 <(turns) - <<<"$before" | wc -l) == 0"
 end_job -KILL $throttled
+
+# Threads that wait for EDF must not, on their way past the best-effort queue, starve that instead.
+for _ in 1 2 3 4; do
+	actor period_us=10000000 level=only:20:1:2e9 workers=63 >/dev/null &
+	hog_pids+=($!)
+done
+sleep 8
+holds "beside 256 reserved threads a sleeper is late by under 3 s" "$(cost of=wake n=10) < 3e9"
+end_job -KILL "${hog_pids[@]}"
+hog_pids=()
 
 sleep 35
 before=$(switches) interrupts=$(awk '/LOC:/ { print $2 }' /proc/interrupts)
