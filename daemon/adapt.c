@@ -188,7 +188,7 @@ static void publish_cpus(struct manager *m, const struct load *loads)
 
 void adapt(struct manager *m)
 {
-	struct load loads[GRACE_CPUS_MAX];
+	static struct load loads[GRACE_CPUS_MAX];
 
 	sd_event_source_set_enabled(m->adapt_timer, SD_EVENT_OFF);
 	m->adapted_ns = now_ns();

@@ -57,7 +57,7 @@ static void let_go_of_files(int pidfd, int link_fd)
 
 	for (int fd = 0; fd <= high; fd++)
 		if (fd != low && fd != high && fd != null)
-			(void)(fd <= STDERR_FILENO ? dup2(null, fd) : close(fd));
+			(void)(fd <= STDERR_FILENO && null >= 0 ? dup2(null, fd) : close(fd));
 	close_range(high + 1, ~0U, 0);
 }
 

@@ -3,7 +3,7 @@
 # Replays one case under each scheduler, and prints a line of JSON for each run. Source it after
 # tests/guest/lib.sh. A case is "HOGS LOAD TRACE...", and its traces share the load equally.
 JOBS=600
-replay_options=()
+replay_options=() said='' spent_mj=''
 
 # case_bound LOAD TRACE...: prints "bound_mj X unavoidable N".
 case_bound() { bound table="/grace/conf/power/$TABLE.txt" load="$1" jobs=$JOBS "${@:2}"; }

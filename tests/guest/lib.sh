@@ -3,7 +3,6 @@
 # What guest scenarios share. Each line "# lab: OPTIONS" in a scenario is one boot, with tests/lab/run's options.
 # A scenario prints "ok" or "not ok" for each check, and ends with `finish`.
 set -uo pipefail
-PERIOD_US=33333
 TRACES=/tmp/traces
 cp -r /grace/tests/data/traces $TRACES
 hog_pids=()
@@ -51,6 +50,7 @@ attached() { [ "$(</sys/kernel/sched_ext/state)" = enabled ]; }
 detached() { [ "$(</sys/kernel/sched_ext/state)" = disabled ]; }
 
 # start_graced [LINE...]: with these lines as its configuration, and no stored profiles unless KEEP_PROFILES is set.
+# shellcheck disable=SC2120 # the lines are optional
 start_graced() {
 	printf '%s\n' "$@" >/tmp/graced.conf
 	[ -n "${KEEP_PROFILES:-}" ] || rm -rf /var/lib/graced
@@ -104,6 +104,7 @@ energy_mj() {
 }
 
 # spend COMMAND...: leaves its output in $said and its modelled energy in $spent_mj.
+# shellcheck disable=SC2034 # for the scenarios
 spend() {
 	local before
 	before=$(energy_mj)

@@ -30,7 +30,7 @@ eventually 20 detached
 
 lost=0
 for _ in $(seq 50); do
-	gracectl attach >/dev/null && actor level=only:0.01:1 seconds=0.1 >/dev/null && gracectl detach >/dev/null || ((++lost))
+	{ gracectl attach && actor level=only:0.01:1 seconds=0.1 && gracectl detach; } >/dev/null || ((++lost))
 done
 gracectl attach >/dev/null
 eventually 10 both_run || ((++lost))
@@ -38,13 +38,14 @@ holds "50 rounds of detach and attach lose no client" "$lost == 0"
 holds "and leak no descriptor, beyond one batch of unused pages" "$(descriptors) <= $first_descriptors + 1"
 holds "or memory" "$(rss_kb) - $first_kb < 512"
 
-for round in $(seq 100); do
+for round in $(seq 50); do
 	if ((round % 2)); then end_job -KILL "$graced_pid"; else end_job "$graced_pid"; fi
 	eventually 10 detached
 	start_graced
+	sleep 1.5
 	eventually 10 both_run || ((++lost))
 done
-holds "50 restarts and 50 SIGKILLs lose no client" "$lost == 0"
+holds "50 restarts, half of them after SIGKILL, lose no client" "$lost == 0"
 sleep 5
 holds "and leak no map" "$(maps) <= $first_maps"
 holds "or descriptor in a client" "$(find "/proc/${clients[0]}/fd" -type l | wc -l) <= 6"

@@ -75,4 +75,7 @@ expect "the input is not overwritten" 1 'is the input' "$encoder" -o ./plain.mpg
 expect "a full disk" 1 'No space left' "$encoder" -o /dev/full plain.mpg
 expect "sound cannot be encoded" 1 'only sound' "$encoder" sound.wav
 expect "the README's example runs" 0 'no reservation' "$minimal"
+# shellcheck disable=SC2016 # Markdown's backquotes
+expect "and is the one that is built" 0 '' diff <(sed -n '/^```c$/,/^```$/{//!p}' "$GRACE_SOURCE/README.md") \
+	<(tail -n +2 "$GRACE_SOURCE/client/examples/minimal.c")
 echo "1..$count"

@@ -5,5 +5,6 @@ foreach name : ['views', 'timeline']
 endforeach
 
 if is_variable('media') and find_program('ffmpeg', required: get_option('tests')).found()
-  test('examples', find_program('examples.sh'), args: [player, encoder, minimal], protocol: 'tap', timeout: 180)
+  test('examples', find_program('examples.sh'), args: [player, encoder, minimal], protocol: 'tap', timeout: 180,
+    env: test_env)
 endif
