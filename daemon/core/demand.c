@@ -6,7 +6,7 @@
 
 /* The budget leaves only this part of the allowed misses to overruns, since a late job delays the next. */
 #define OVERRUN_PART 0.6
-#define OVERRUN_PART_WHEN_LATE 0.25 /* while more jobs miss than the target allows */
+#define OVERRUN_PART_WHEN_LATE 0.25 /* while more jobs than that miss */
 #define PADDING 1.04
 
 /* A Shell sort: on a few hundred integers it takes a third of qsort()'s instructions. */
@@ -111,7 +111,7 @@ struct demand demand_of(const struct window *window, double target)
 		outside |= s->outside_kcycles > s->kcycles / 50;
 		missed += s->missed;
 	}
-	overrun_part = missed > (1 - target) * count ? OVERRUN_PART_WHEN_LATE : OVERRUN_PART;
+	overrun_part = missed > (1 - target) * OVERRUN_PART * count ? OVERRUN_PART_WHEN_LATE : OVERRUN_PART;
 	if (outside) {
 		for (unsigned i = 0; i < count; i++)
 			costs[i] = min_u64((uint64_t)window->samples[i].kcycles +
