@@ -41,7 +41,7 @@ measure() {
 uclamp_for() { awk "BEGIN { printf \"%d\", $1 * $2 * 1024 / 1.25 }"; }
 
 # Where EEVDF misses too many, floors rise until it does not. Where it keeps up, caps fall until it does not.
-kernel_schedulers() {
+fair_schedulers() {
 	local part
 	measure eevdf via=plain "$@"
 	if (($1)) || [ ! -e /proc/sys/kernel/sched_util_clamp_min ]; then
@@ -57,7 +57,6 @@ kernel_schedulers() {
 			((missed <= JOBS / 20)) || break
 		done
 	fi
-	measure deadline via=deadline "$@"
 }
 
 graced_variants() {
@@ -70,7 +69,10 @@ graced_variants() {
 compare() {
 	local case
 	# shellcheck disable=SC2086 # a case is a list of words
-	for case; do [ -n "${ONLY_GRACED:-}" ] || kernel_schedulers $case; done
+	for case; do [ -n "${ONLY_GRACED:-}" ] || fair_schedulers $case; done
+	# Only now: after a task has moved to SCHED_DEADLINE, schedutil can hold ordinary ones at the top speed.
+	# shellcheck disable=SC2086
+	for case; do [ -n "${ONLY_GRACED:-}" ] || measure deadline via=deadline $case; done
 	start_graced '[scheduler]' 'stored_profiles = no'
 	# shellcheck disable=SC2086
 	for case; do graced_variants $case; done

@@ -32,7 +32,7 @@ play() {
 
 # SCHED_DEADLINE is handed the budget that graced has learned.
 compare_player() {
-	local runtime_ns util
+	local util
 	cp /lab/videos/Megamind.avi /tmp
 	start_graced
 	play graced 4
@@ -45,12 +45,13 @@ compare_player() {
 	start_graced
 	play graced 0
 	stop_graced
-	for hogs in 0 4; do
-		play eevdf $hogs
-		play deadline $hogs chrt --deadline -T "$runtime_ns" -P $((1000000000 / PLAYER_FPS)) -p 0
-	done
+	for hogs in 0 4; do play eevdf $hogs; done
 	util=$(uclamp_for 1e-9 $((runtime_ns * PLAYER_FPS)))
 	[ ! -e /proc/sys/kernel/sched_util_clamp_min ] || play uclamp 0 uclampset -m "$util" -M "$util" -p
+}
+
+player_under_deadline() {
+	for hogs in 0 4; do play deadline $hogs chrt --deadline -T "$runtime_ns" -P $((1000000000 / PLAYER_FPS)) -p 0; done
 }
 
 cases=()
@@ -66,3 +67,4 @@ for set; do
 	esac
 done
 ((!${#cases[@]})) || compare "${cases[@]}"
+[ -z "${runtime_ns:-}" ] || player_under_deadline

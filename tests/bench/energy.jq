@@ -36,7 +36,7 @@ def against_peers: select(any(.eevdf)) | "graced's energy over each peer's, in t
 		| cell("\((map(.[0]) | add) / (map(.[1]) | add) | fixed(2)) (\(map(select(.[0] > 1.01 * .[1])) | length) of \(length))")]);
 
 def beside_hogs: select(any(.hogs > 0)) | "The worst miss ratio beside four hogs:", "",
-	table(["table", "eevdf", "deadline", "graced"]; tables | map(select(.hogs > 0)) | [.[0].table,
+	table(["table", "eevdf", "deadline", "graced"]; tables | map(select(.hogs > 0)) | select(. != []) | [.[0].table,
 		("eevdf", "deadline", "graced") as $name | map(.[$name] // empty | select(possible) | share) | cell(max | percent)]);
 
 def player: map(select(.case == "player" and .hogs == 0)) | select(. != []) | "The real player alone, in joules (misses):", "",
