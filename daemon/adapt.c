@@ -9,6 +9,8 @@
 #define ADAPT_GAP_A_TASK_NS (200 * NS_PER_US)
 #define FAIR_QUANTUM_MAX_NS NS_PER_MS
 #define SUSPECT_FACTOR 2
+#define WELCOME_NS NS_PER_S
+#define WELCOME_UPGRADE_SHARE 0.6
 
 static struct claim claims[GRACE_TASKS_MAX];
 
@@ -186,13 +188,32 @@ static void publish_cpus(struct manager *m, const struct load *loads)
 	}
 }
 
+static int on_adapt_timer(sd_event_source *source UNUSED, uint64_t usec UNUSED, void *m)
+{
+	adapt(m);
+	return 0;
+}
+
+/* Better levels make room for a newcomer of unknown demand until its first job, or it would start far behind.
+ */
+static double upgrade_share_now(struct manager *m)
+{
+	for_each_task(task, m)
+		if (task->page && task->levels[task->level].source == SOURCE_UNKNOWN &&
+		    (!task->level_since_ns || m->adapted_ns < task->level_since_ns + WELCOME_NS)) {
+			manager_after(m, &m->welcome_timer, WELCOME_NS, on_adapt_timer, m);
+			return fmin(m->endurance.upgrade_share, WELCOME_UPGRADE_SHARE);
+		}
+	return m->endurance.upgrade_share;
+}
+
 void adapt(struct manager *m)
 {
 	static struct load loads[GRACE_CPUS_MAX];
 
 	sd_event_source_set_enabled(m->adapt_timer, SD_EVENT_OFF);
 	m->adapted_ns = now_ns();
-	if (decide(m, m->endurance.upgrade_share) < 0) {
+	if (decide(m, upgrade_share_now(m)) < 0) {
 		log_warning("out of memory: budgets stay as they are for now");
 		return;
 	}
@@ -200,12 +221,6 @@ void adapt(struct manager *m)
 	for (unsigned i = 0; i < m->task_count; i++)
 		apply(m, m->tasks[i], &claims[i], loads);
 	publish_cpus(m, loads);
-}
-
-static int on_adapt_timer(sd_event_source *source UNUSED, uint64_t usec UNUSED, void *m)
-{
-	adapt(m);
-	return 0;
 }
 
 void adapt_soon(struct manager *m)

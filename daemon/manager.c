@@ -188,6 +188,7 @@ void manager_stop(struct manager *m)
 	service_stop(m);
 	sd_event_source_disable_unref(m->machine_timer);
 	sd_event_source_disable_unref(m->adapt_timer);
+	sd_event_source_disable_unref(m->welcome_timer);
 	sd_event_source_disable_unref(m->attach_timer);
 	sd_event_source_disable_unref(m->endurance.timer);
 	sd_event_unref(m->event);

@@ -53,7 +53,7 @@ struct manager {
 	struct task *tasks[GRACE_TASKS_MAX]; /* oldest first */
 	struct task *by_slot[GRACE_TASKS_MAX];
 	unsigned task_count;
-	sd_event_source *adapt_timer;
+	sd_event_source *adapt_timer, *welcome_timer;
 	uint64_t adapted_ns;
 	unsigned events_read;
 

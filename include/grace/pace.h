@@ -180,7 +180,7 @@ INLINE void pace_fixed(const struct schedule *s, const struct ladder *ladder, st
 
 INLINE __s64 credit_after(__s64 credit_q16, __u32 earned_q16, bool missed)
 {
-	return clamp_s64(credit_q16 + earned_q16 - (missed ? MISS_Q16 : 0), -3LL * MISS_Q16,
+	return clamp_s64(credit_q16 + earned_q16 - (missed ? MISS_Q16 : 0), -8LL * MISS_Q16,
 			 2LL * CREDIT_BOLD_Q16);
 }
 
