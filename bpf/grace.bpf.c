@@ -305,7 +305,7 @@ void OP(stopping, struct task_struct *p, bool runnable)
 }
 
 /* libgrace begins a job with a yield, and ops.dispatch does the rest. */
-bool OP(yield, struct task_struct *from, struct task_struct *to)
+bool OP(yield, struct task_struct *from)
 {
 	struct thread *t = cpu_state(scx_bpf_task_cpu(from))->tier == TIER_FAIR ? thread_of(from) : NULL;
 

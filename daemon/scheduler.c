@@ -3,10 +3,16 @@
 
 #include <bpf/bpf.h>
 #include <bpf/btf.h>
+#include <bpf/libbpf.h>
 #include <malloc.h>
 #include <stdio.h>
 #include <unistd.h>
 
+#ifdef __clang_analyzer__
+/* The analyzer takes it that no system library frees memory, and so sees a leak in the generated skeleton. */
+void destroy_skeleton(struct bpf_object_skeleton *skeleton);
+#define bpf_object__destroy_skeleton destroy_skeleton
+#endif
 #include "grace.skel.h"
 
 /* Changing an array of maps waits for an RCU grace period, so pages are put in several at a time. */

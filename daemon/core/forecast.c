@@ -32,7 +32,7 @@ static void forecast_by_size(struct forecast *f, const struct window *window)
 /* Each job is judged by what the others at its place cost, or a pattern would be found in any noise. */
 static void forecast_by_pattern(struct forecast *f, uint32_t heavy_q10)
 {
-	struct rhythm rhythm = { f->mean_kcycles }, before[WINDOW_JOBS];
+	struct rhythm rhythm = { f->mean_kcycles, PATTERN_JOBS_MAX - 1 }, before[WINDOW_JOBS];
 	double sums[PATTERN_JOBS_MAX], counts[PATTERN_JOBS_MAX];
 
 	f->predictor = PREDICT_PATTERN;

@@ -57,8 +57,8 @@ static double chance_between(const struct errors *e, uint32_t from_q10, uint32_t
 {
 	uint64_t sum = 0;
 
-	for (unsigned i = e->count; i-- && e->ratios_q10[i] > from_q10;)
-		sum += min_u64(e->ratios_q10[i], to_q10) - from_q10;
+	for (unsigned i = e->count; i && e->ratios_q10[i - 1] > from_q10; i--)
+		sum += min_u64(e->ratios_q10[i - 1], to_q10) - from_q10;
 	return fmax((double)sum / e->count / (to_q10 - from_q10), 1e-3);
 }
 

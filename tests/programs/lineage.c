@@ -55,6 +55,7 @@ int main(int argc __attribute__((unused)), char **argv)
 	}
 	if (!strcmp(mode, "fork") || !strcmp(mode, "orphan")) {
 		child = (pid_t)must(fork(), "fork");
+		/* NOLINTNEXTLINE(bugprone-infinite-loop): the child spins until it is killed */
 		while (!child)
 			work(PERIOD_NS);
 		printf("child %d\n", child);
