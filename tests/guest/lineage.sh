@@ -34,13 +34,15 @@ for mode in exec thread; do
 done
 check "a thread can reserve again at once" "${AS_USER[@]}" lineage mode=again
 
+# Ids wrap round to 300, so keep to a few above that.
+echo 330 >/proc/sys/kernel/pid_max
+until (test $BASHPID -gt 300); do :; done
 begin yields
 check "a stray yield ends no job" status_is '.tasks[0].jobs == 10'
 reused=$lineage
 end_job $lineage
 start_hogs 1
-echo $((reused - 1)) >/proc/sys/kernel/ns_last_pid 2>/dev/null || echo $((reused + 300)) >/proc/sys/kernel/pid_max
-until hog & [ $! = $reused ]; do end_job $!; done
+until hog & [ $! = $reused ]; do end_job -KILL $!; done
 sleep 5
 holds "a reused thread id gets nothing" "$(cpu_ticks $reused) < 280"
 end_job $reused
