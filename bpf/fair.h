@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The best-effort class: weighted virtual time on each CPU, a guaranteed share of it, and balance among CPUs.
- */
+/* The best-effort class: weighted virtual time on each CPU, and a guaranteed share of it. */
 #pragma once
 
 #include "reserved.h"
@@ -14,10 +13,6 @@
 #define OVERDUE_NS (2 * NS_PER_S)
 #define SWEEP_NS (AGED_NS / 2)
 #define BURST_NS (200 * NS_PER_US)
-#define BALANCE_NS (8 * NS_PER_MS)
-#define STALE_NS (2 * RESERVED_SLICE_NS)
-#define STEAL_NEAR_MAX 16
-#define STEAL_FAR_MAX 4
 #define DEFAULT_WEIGHT 100
 #define DEFAULT_SHARES_SHIFT 20
 
@@ -159,68 +154,4 @@ STATIC void fair_sweep(__u32 cpu, __u64 now)
 	if (c->sweep_ns)
 		c->sweep_ns =
 			max_u64(c->sweep_ns, now + scx_bpf_dsq_nr_queued(fair_queue(cpu)) * 20 * NS_PER_US);
-}
-
-/* The kernel no longer asks us what an offline CPU should run, so its queues go to the one that every CPU
- * serves. */
-STATIC void rescue_abandoned(void)
-{
-	struct task_struct *p;
-	__u32 queue;
-
-	abandoned = 0;
-	bpf_for(queue, 0, 2 * cpu_count) {
-		if (!cpu_state(queue / 2)->offline || !has_waiters(queue))
-			continue;
-		for_each_queued(p, queue)
-			queue_move(&___it, p, SCX_DSQ_GLOBAL, 0);
-		scx_bpf_kick_cpu(queue / 2, SCX_KICK_PREEMPT);
-	}
-}
-
-/* Takes a task from a CPU that is not serving its queues, or that has more than `waiters` in line. */
-STATIC bool steal_from(__u32 victim, __u64 now, __s32 waiters)
-{
-	const struct cpu_state *c = cpu_state(victim);
-
-	if (victim >= cpu_count || !c->waiting_ns)
-		return false;
-	if (now > c->waiting_ns + STALE_NS || (!waiters && cpu_is_taken(victim)))
-		return queue_take(reserved_queue(victim)) || queue_take(fair_queue(victim));
-	return scx_bpf_dsq_nr_queued(fair_queue(victim)) > waiters && queue_take(fair_queue(victim));
-}
-
-/* The CPU that called for help, then those that share our cache, then a few others in turn. */
-STATIC bool steal(__u32 cpu, __u64 now, __s32 waiters)
-{
-	struct cpu_state *c = cpu_state(cpu);
-	__u32 victim = c->steal_from - 1, i;
-
-	c->steal_from = 0;
-	if (steal_from(victim, now, waiters))
-		return true;
-	victim = cpu;
-	bpf_for(i, 0, STEAL_NEAR_MAX) {
-		victim = cpu_plan(victim)->next_in_cache;
-		if (victim == cpu)
-			break;
-		if (steal_from(victim, now, waiters))
-			return true;
-	}
-	bpf_for(i, 0, STEAL_FAR_MAX) {
-		c->rover = (c->rover + 1) % cpu_count;
-		if (c->rover != cpu && steal_from(c->rover, now, waiters))
-			return true;
-	}
-	return false;
-}
-
-INLINE void call_for_help(struct task_struct *p, __u32 cpu)
-{
-	__s32 idle = cpu_count > 1 && p->nr_cpus_allowed > 1 ? scx_bpf_pick_idle_cpu(p->cpus_ptr, 0) : -1;
-
-	if (idle < 0)
-		return;
-	cpu_state(idle)->steal_from = cpu + 1;
-	scx_bpf_kick_cpu(idle, SCX_KICK_IDLE);
 }

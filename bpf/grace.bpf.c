@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The sched_ext callbacks. docs/architecture.md says how the parts fit. */
+#include "balance.h"
 #include "run.h"
 
 char LICENSE[] SEC("license") = "GPL";
@@ -66,10 +67,16 @@ INLINE void enqueue_reserved(struct task_struct *p, struct thread *t, struct sta
 	else
 		better = !c->busy || standing->key < c->key;
 
-	if (cpu_count > 1 && (t->displaced || cpu_is_taken(home)))
+	if (cpu_count > 1 && (t->displaced || cpu_is_taken(home))) {
 		call_for_help(p, home);
-	else if (woke && here && better && !c->reserved_waits && cut_in(p, c, standing, SCX_ENQ_PREEMPT))
-		return;
+	} else if (woke && here && better && !c->reserved_waits) {
+		bool spare = spares_waker(t, c, now);
+
+		if (spare)
+			alarm_set(home, now, now + BURST_NS);
+		if (cut_in(p, c, standing, spare ? 0 : SCX_ENQ_PREEMPT))
+			return;
+	}
 	queue_insert_sorted(p, reserved_queue(home), FAIR_SLICE_NS, standing->key, 0);
 
 	/* The first waiter also needs the running task's budget timed. */
@@ -101,7 +108,7 @@ INLINE void enqueue_fair(struct task_struct *p, struct thread *t, struct standin
 		}
 	}
 
-	queue_insert_sorted(p, fair_queue(cpu), FAIR_SLICE_NS, t->vtime, 0);
+	queue_insert_sorted(p, fair_queue(cpu), FAIR_SLICE_NS, t->aged ? aged_key(t) : t->vtime, 0);
 	if (standing->home != NO_CPU)
 		sweep_by(c, task_state(standing->slot - 1)->server.deadline_ns);
 	if ((flags & SCX_ENQ_LAST) || (c->busy && !against_fair && !c->fair_waits) ||
@@ -123,8 +130,10 @@ void OP(enqueue, struct task_struct *p, __u64 flags)
 		queue_insert(p, SCX_DSQ_LOCAL, FAIR_SLICE_NS, 0);
 		return;
 	}
-	t->queued_ns = now;
-	t->aged = false;
+	/* A change of priority or affinity queues a thread anew, but the watchdog goes on counting its wait. */
+	if (!t->queued_ns || (flags & SCX_ENQ_WAKEUP))
+		t->queued_ns = now;
+	t->aged = now > t->queued_ns + AGED_NS;
 	if (flags & SCX_ENQ_WAKEUP) {
 		if (is_member(t))
 			member_wakes(t, p->pid, now);
@@ -132,8 +141,7 @@ void OP(enqueue, struct task_struct *p, __u64 flags)
 			note_wake_of_other(t);
 	}
 	standing_of(p, t, now, &standing);
-	if (standing.tier == TIER_FAIR ||
-	    (t->to_idle && t->generation && standing.home != scx_bpf_task_cpu(p)))
+	if (standing.tier == TIER_FAIR || t->aged || (t->to_idle && t->generation && standing.home != scx_bpf_task_cpu(p)))
 		enqueue_fair(p, t, &standing, flags, now);
 	else
 		enqueue_reserved(p, t, &standing, flags, now);
@@ -181,15 +189,6 @@ INLINE bool pick(__u32 cpu, struct cpu_state *c, __u64 now)
 	       (cpu_count > 1 && (queue_take(fair_queue(cpu)) || steal(cpu, now, 0)));
 }
 
-/* Evens out the queues of busy CPUs. A reserved thread is never put behind what this takes. */
-INLINE bool balance(__u32 cpu, struct cpu_state *c, __u64 now)
-{
-	if (cpu_count == 1 || now < c->balance_ns || c->reserved_waits || c->tier != TIER_FAIR)
-		return false;
-	c->balance_ns = now + BALANCE_NS;
-	return steal(cpu, now, (__s32)c->fair_count + 1);
-}
-
 /* A member that yields straight after waking does so to begin a job, which can pay for the moment in between.
  */
 INLINE bool is_about_to_begin(const struct cpu_state *c, __u64 now)
@@ -205,6 +204,7 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 	struct standing standing;
 
 	c->incoming = c->recheck = false;
+	c->dispatched_ns = now;
 	if (t && !is_about_to_begin(c, now))
 		charge(prev, t, cpu, c, now);
 	if (abandoned)
@@ -219,7 +219,7 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 		count_waiters(cpu, c, now);
 
 	if (!t) {
-		if (!pick(cpu, c, now)) {
+		if (!balance(cpu, c, now) && !pick(cpu, c, now)) {
 			count_waiters(cpu, c, now);
 			cpu_charge(cpu, now);
 			run_idle(cpu, now);
@@ -259,6 +259,7 @@ void OP(running, struct task_struct *p)
 	if (c->recheck)
 		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
 	c->incoming = c->recheck = false;
+	t->queued_ns = 0;
 	c->started_ns = now;
 	c->bursty = t->bursty;
 	if (c->waiting_ns)

@@ -126,6 +126,7 @@ __noinline int job_begin(__u32 slot, __u64 now, __u64 deadline_ns, __u64 size)
 	if (!job->begun)
 		job->outside_cycles = 0;
 	job->begun = true;
+	job->spared = false;
 	job->begin_ns = now;
 	job->deadline_ns = deadline_ns;
 	job->end_ns = job->cycles = job->busy_ns = 0;

@@ -94,6 +94,21 @@ INLINE void note_wake_of_other(struct thread *t)
 	t->called = true;
 }
 
+/*
+ * A helper that is cut off each time it answers may find the next request waiting, never sleep, and so never be
+ * known for one. Once in each late job, the waker gets a moment to go back to sleep.
+ */
+INLINE bool spares_waker(const struct thread *t, const struct cpu_state *c, __u64 now)
+{
+	struct job *job = &task_state(t->slot)->job;
+
+	if (!c->busy || c->slot || now <= job->deadline_ns || job->spared || !job_is_open(job) || !is_member(t) ||
+	    !settings.inheritance || task_plan(t->slot)->jobs_from != JOBS_FROM_PAGE)
+		return false;
+	job->spared = true;
+	return true;
+}
+
 __noinline int member_wakes(struct thread *t NONNULL, __u32 tid, __u64 now)
 {
 	const struct task_plan *plan;

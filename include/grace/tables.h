@@ -61,6 +61,7 @@ struct job {
 	__u32 size, predicted_kcycles, by_size_kcycles;
 	__u32 level, class;
 	bool begun;
+	bool spared; /* see spares_waker() */
 };
 
 struct task_state {
@@ -124,9 +125,9 @@ struct cpu_state {
 	__s64 fair_credit_ns;
 	__u64 waiting_ns; /* since when the queues have gone unserved; 0 if they are empty */
 	__u64 posted_ns;  /* when another CPU last sent it reserved work */
-	__u64 sweep_ns, swept_ns, balance_ns;
+	__u64 sweep_ns, swept_ns, balance_ns, dispatched_ns;
 	__u32 steal_from; /* plus 1 */
-	__u32 rover;
+	__u32 rover, patrol; /* the CPUs that it last looked at, for work and for desertion */
 
 	/* Speed */
 	__u64 load_ns, load_cycles;
@@ -148,7 +149,7 @@ struct cpu_state {
 struct thread {
 	__u32 slot, generation;
 	__u64 vtime;
-	__u64 queued_ns;
+	__u64 queued_ns; /* 0 while it does not wait */
 	__u64 wake_index; /* its entry in `wakes`, plus 1 */
 	__u32 cpu;        /* whose clock vtime is on */
 	__u32 group_weight_q10;

@@ -50,7 +50,11 @@ chrt --idle -p 0 $!
 sleep 15
 holds "the lightest task beside the heaviest still runs every two seconds" \
 	"$(awk '/^nonvoluntary/ { print $2 }' /proc/$!/status) >= 8"
-end_job $!
+idler=$!
+turns=$(awk '/^nonvoluntary/ { print $2 }' /proc/$idler/status)
+chrt --fifo 1 bash -c "for i in {1..40}; do renice \$((18 + i % 2)) $idler; sleep 0.2; done" >/dev/null
+holds "also while its priority keeps changing" "$(awk '/^nonvoluntary/ { print $2 }' /proc/$idler/status) >= $turns + 4"
+end_job $idler
 stop_hogs
 
 # The wait for a per-CPU kworker, which refreshing the VM statistics takes.

@@ -46,6 +46,8 @@ static void start_helper(double load)
 	if (must(fork(), "fork"))
 		return;
 	close(request_pipe[1]);
+	/* Still busy at the first request, so that this wakes nobody. */
+	work(load * period_ns);
 	while (read(request_pipe[0], &byte, 1) == 1) {
 		work(load * period_ns);
 		must(write(answer_pipe[1], &byte, 1), "write");
