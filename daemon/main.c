@@ -5,6 +5,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/file.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -62,6 +63,15 @@ static int serve(struct manager *m)
 	return r;
 }
 
+static int restore(struct problem *problem)
+{
+	if (!manager_lock(LOCK_EX | LOCK_NB))
+		return problem_set(
+			problem, -EBUSY,
+			"graced is running and needs its cpufreq settings: stop it, which restores them");
+	return governor_restore(SYSFS, GOVERNOR_JOURNAL, problem);
+}
+
 int main(int argc, char **argv)
 {
 	static const struct option options[] = {
@@ -88,7 +98,6 @@ int main(int argc, char **argv)
 		return fputs(action == 'h' ? help : "graced " GRACE_VERSION "\n", stdout) < 0;
 	if (!action)
 		return serve(&manager);
-	r = action == 'k' ? config_load(&manager.config, manager.config_path, &problem)
-			  : governor_restore(SYSFS, GOVERNOR_JOURNAL, &problem);
+	r = action == 'k' ? config_load(&manager.config, manager.config_path, &problem) : restore(&problem);
 	return r < 0 ? fail(r, &problem) : EXIT_SUCCESS;
 }

@@ -3,13 +3,14 @@
 #include "manager.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <math.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <systemd/sd-daemon.h>
-#include <time.h>
 
 #include "platform/kernel.h"
 #include "service.h"
@@ -18,14 +19,6 @@
 
 /* Even with everything reserved, the watchdog needs best effort to move. */
 #define FAIR_SHARE_MIN 0.02
-
-uint64_t now_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * NS_PER_S + now.tv_nsec;
-}
 
 void manager_after(struct manager *m, sd_event_source **timer, uint64_t delay_ns,
 		   sd_event_time_handler_t handler, void *userdata)
@@ -151,6 +144,13 @@ static int start_loop(struct manager *m)
 	return sd_event_set_watchdog(m->event, true);
 }
 
+bool manager_lock(int operation)
+{
+	int fd = open(RUN_DIRECTORY "/lock", O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+
+	return fd < 0 || flock(fd, operation) == 0;
+}
+
 int manager_start(struct manager *m, struct problem *problem)
 {
 	int r = start_loop(m);
@@ -168,6 +168,7 @@ int manager_start(struct manager *m, struct problem *problem)
 	if (r < 0)
 		return problem_set(problem, r, "cannot watch the BPF program's events: %s", strerror(-r));
 	mkdir(RUN_DIRECTORY, 0755);
+	manager_lock(LOCK_SH);
 	publish_config(m);
 	if ((r = service_start(m, problem)) < 0)
 		return r;

@@ -7,6 +7,7 @@
 
 #include "core/allocate.h"
 #include "core/lifetime.h"
+#include "grace/clock.h"
 #include "log.h"
 #include "platform/machine.h"
 #include "scheduler.h"
@@ -70,10 +71,13 @@ struct manager {
 	     task##_at < (m)->tasks + (m)->task_count && (task = *task##_at); task##_at++)
 
 /* manager.c */
-uint64_t now_ns(void);
 int manager_start(struct manager *m, struct problem *problem);
 void manager_stop(struct manager *m);
 void manager_read_events(struct manager *m);
+
+/* Takes, with flock() and until exit, the lock that tells a live graced from a crashed one. False if it is
+ * held. */
+bool manager_lock(int operation);
 
 /* Runs the handler once, after about this long. It replaces an earlier setting of the same timer. */
 void manager_after(struct manager *m, sd_event_source **timer, uint64_t delay_ns,

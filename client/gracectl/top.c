@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "connection.h"
+#include "grace/clock.h"
 #include "gracectl.h"
 #include "reply.h"
 #include "text/units.h"
@@ -27,14 +28,6 @@ struct top {
 	struct termios saved_mode;
 	int signal_fd;
 };
-
-static uint64_t now_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * NS_PER_S + now.tv_nsec;
-}
 
 static void enter_screen(struct top *top)
 {

@@ -9,14 +9,6 @@
 /* After a longer stall, such as a suspend, catching up would only be a burst of late jobs. */
 #define CATCH_UP_PERIODS 4
 
-uint64_t now_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * NS_PER_S + now.tv_nsec;
-}
-
 static unsigned current_level(const struct grace_task *task)
 {
 	unsigned level = READ_ONCE(task->page->level);

@@ -6,6 +6,7 @@
 #include <systemd/sd-varlink.h>
 
 #include "grace.h"
+#include "grace/clock.h"
 #include "grace/limits.h"
 #include "grace/page.h"
 
@@ -43,8 +44,6 @@ static inline bool admitted(const struct grace_task *task)
 {
 	return task->page != &task->own_page;
 }
-
-uint64_t now_ns(void);
 
 void link_init(struct grace_task *task);
 void link_done(struct grace_task *task);

@@ -45,7 +45,10 @@ export GRACE_SOCKET=/tmp/elsewhere/socket
 graced 2>/dev/null &
 check "GRACE_SOCKET moves the socket" eventually 30 status_is .attached
 check "for the library too" actor level=only:0.1:1 seconds=0.2
+says "--restore is refused beside a live graced" 'is running.*stop it' graced --restore
+check "and changes nothing" test "$(cat $governor)" = schedutil
 kill -INT $!
 check "SIGINT ends graced with status 0" wait $!
 check "the governor is restored" test "$(cat $governor)" = performance
+check "--restore then has nothing to do" graced --restore
 finish
