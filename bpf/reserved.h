@@ -95,15 +95,15 @@ INLINE void note_wake_of_other(struct thread *t)
 }
 
 /*
- * A helper that is cut off each time it answers may find the next request waiting, never sleep, and so never be
- * known for one. Once in each late job, the waker gets a moment to go back to sleep.
+ * A helper that is cut off each time it answers may find the next request waiting, never sleep, and so never
+ * be known for one. Once in each late job, the waker gets a moment to go back to sleep.
  */
 INLINE bool spares_waker(const struct thread *t, const struct cpu_state *c, __u64 now)
 {
 	struct job *job = &task_state(t->slot)->job;
 
-	if (!c->busy || c->slot || now <= job->deadline_ns || job->spared || !job_is_open(job) || !is_member(t) ||
-	    !settings.inheritance || task_plan(t->slot)->jobs_from != JOBS_FROM_PAGE)
+	if (!c->busy || c->slot || now <= job->deadline_ns || job->spared || !job_is_open(job) ||
+	    !is_member(t) || !settings.inheritance || task_plan(t->slot)->jobs_from != JOBS_FROM_PAGE)
 		return false;
 	job->spared = true;
 	return true;
@@ -144,7 +144,7 @@ INLINE void member_sleeps(__u32 slot, __u64 now)
 
 INLINE bool is_urgent(const struct task_plan *plan, const struct task_state *s, __u64 now)
 {
-	return !plan->class_count || credit_in_debt(s->credit_q16) || now >= s->job.due_ns;
+	return !plan->class_count || credit_in_debt(s->credit_q16, plan->earned_q16) || now >= s->job.due_ns;
 }
 
 /*

@@ -99,12 +99,15 @@ static double worst_worth_covering_q10(const struct errors *e, double kcycles,
 				       const struct schedule_request *r)
 {
 	double hopeless_q10 = 0.9 * period_kcycles(r) / kcycles * Q10;
+	double jobs_a_miss = 1 / fmin(fmax(1 - r->target, 0.001), 0.05);
 	unsigned count = e->count;
 
 	while (count > 1 && e->ratios_q10[count - 1] > hopeless_q10)
 		count--;
-	/* The largest job is probably still to come, and the more so the fewer have been seen. */
-	return quantile(e->ratios_q10, count, 1 - (1 - r->target) / 5) * (1.02 + 2.0 / r->forecast->count);
+	/* The largest job is probably still to come, and the more so the fewer have been seen for its target.
+	 */
+	return quantile(e->ratios_q10, count, 1 - (1 - r->target) / 5) *
+	       (1.02 + 0.1 * jobs_a_miss / r->forecast->count);
 }
 
 static int plan_class(struct schedule *ret, const struct errors *e, double kcycles,

@@ -177,6 +177,7 @@ INLINE void pace_fixed(const struct schedule *s, const struct ladder *ladder, st
  */
 #define MISS_Q16 65536
 #define CREDIT_BOLD_Q16 (2 * MISS_Q16)
+#define CREDIT_LOAN_JOBS 54
 
 INLINE __s64 credit_after(__s64 credit_q16, __u32 earned_q16, bool missed)
 {
@@ -200,7 +201,8 @@ INLINE __u64 credit_caution_q10(__s64 credit_q16)
 	return (__u64)(CREDIT_BOLD_Q16 - clamp_s64(credit_q16, 0, CREDIT_BOLD_Q16)) * Q10 / CREDIT_BOLD_Q16;
 }
 
-INLINE bool credit_in_debt(__s64 credit_q16)
+/* It may owe what a few dozen jobs earn: two misses at the default target, and not one at 0.99. */
+INLINE bool credit_in_debt(__s64 credit_q16, __u32 earned_q16)
 {
-	return credit_q16 < -2LL * MISS_Q16;
+	return credit_q16 < -(__s64)min_u64((__u64)earned_q16 * CREDIT_LOAN_JOBS, 2ULL * MISS_Q16);
 }

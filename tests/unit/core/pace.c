@@ -121,11 +121,24 @@ TEST(misses_bring_caution_and_then_debt_and_good_jobs_repay_it)
 		credit_q16 = credit_after(credit_q16, MISS_Q16 / 32, true);
 		assert_in_range(credit_caution_q10(credit_q16), caution_q10, Q10);
 	}
-	assert_true(credit_in_debt(credit_q16) && credit_caution_q10(credit_q16) == Q10);
+	assert_true(credit_in_debt(credit_q16, MISS_Q16 / 32) && credit_caution_q10(credit_q16) == Q10);
 
 	for (jobs = 0; jobs < 200; jobs++)
 		credit_q16 = credit_after(credit_q16, MISS_Q16 / 32, false);
-	assert_false(credit_in_debt(credit_q16));
+	assert_false(credit_in_debt(credit_q16, MISS_Q16 / 32));
+}
+
+TEST(the_stricter_the_target_the_fewer_misses_are_lent)
+{
+	for (uint32_t jobs_a_miss = 2; jobs_a_miss <= 1000; jobs_a_miss++) {
+		uint32_t earned_q16 = MISS_Q16 / jobs_a_miss;
+		int64_t credit_q16 = 0;
+		unsigned misses = 0;
+
+		for (; !credit_in_debt(credit_q16, earned_q16); misses++)
+			credit_q16 = credit_after(credit_q16, earned_q16, true);
+		assert_in_range(misses, jobs_a_miss < 50 ? 2 : 1, jobs_a_miss < 60 ? 5 : 1);
+	}
 }
 
 TEST(only_frequent_hopeless_jobs_put_a_target_out_of_reach)
