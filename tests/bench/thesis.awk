@@ -94,6 +94,10 @@ function table(title, systems, labels, loads, first, second, format,    names, s
 		printf "| %s |", shown[i]
 		for (j = 1; j in workloads; j++) {
 			run = names[i] SUBSEP workloads[j]
+			if (!first[run] && !second[run]) {
+				print "thesis: " names[i] " has no run of " workloads[j] >"/dev/stderr"
+				exit 1
+			}
 			printf " " format, first[run], second[run]
 			printf (workloads[j] == "concurrent" && admitted[run] < 3 ? " (%d admitted) |" : " |"), admitted[run]
 		}
