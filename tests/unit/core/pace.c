@@ -158,6 +158,7 @@ int main(void)
 		cmocka_unit_test(a_job_that_is_late_or_past_its_schedule_gets_the_top_speed),
 		cmocka_unit_test(a_fixed_schedule_ignores_the_time),
 		cmocka_unit_test(misses_bring_caution_and_then_debt_and_good_jobs_repay_it),
+		cmocka_unit_test(the_stricter_the_target_the_fewer_misses_are_lent),
 		cmocka_unit_test(only_frequent_hopeless_jobs_put_a_target_out_of_reach),
 	};
 
