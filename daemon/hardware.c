@@ -119,6 +119,8 @@ const char *hardware_speed_problem(const struct manager *m)
 	return NULL;
 }
 
+static void check(struct manager *m, bool by_timer);
+
 static int on_poll(sd_event_source *source UNUSED, uint64_t usec UNUSED, void *userdata)
 {
 	struct manager *m = userdata;
@@ -128,7 +130,7 @@ static int on_poll(sd_event_source *source UNUSED, uint64_t usec UNUSED, void *u
 		if (m->scheduler.link)
 			attach_take_governor(m);
 	}
-	hardware_check(m);
+	check(m, true);
 	return 0;
 }
 
@@ -140,12 +142,11 @@ void hardware_check_after_hotplug(struct manager *m)
 	m->hotplug_checks = HOTPLUG_CHECKS;
 }
 
-/* In mid-hotplug sysfs shows half of a change, which is not worth telling. */
 static void tell_of_speed_control(struct manager *m)
 {
 	const char *problem = hardware_speed_problem(m);
 
-	if (!m->scheduler.link || m->hotplug_checks || m->told_uncontrolled == (problem != NULL))
+	if (!m->scheduler.link || m->told_uncontrolled == (problem != NULL))
 		return;
 	m->told_uncontrolled = problem;
 	if (problem)
@@ -154,17 +155,27 @@ static void tell_of_speed_control(struct manager *m)
 		log_info("speed control is on");
 }
 
-void hardware_check(struct manager *m)
+/*
+ * In mid-hotplug sysfs shows half of a change, which is not worth telling. The timer may catch one that we
+ * have not heard of yet, so any change that it finds is read again first.
+ */
+static void check(struct manager *m, bool by_timer)
 {
 	struct problem problem;
+	int r = hardware_read(m, &problem);
+	uint64_t wait_ns = m->task_count ? POLL_NS : IDLE_POLL_NS;
 
-	if (hardware_read(m, &problem) < 0)
+	if (r < 0)
 		log_debug("%s", problem.text);
 	m->machine_read_ns = now_ns();
-	tell_of_speed_control(m);
-	manager_after(m, &m->machine_timer,
-		      m->hotplug_checks ? HOTPLUG_POLL_NS
-		      : m->task_count   ? POLL_NS
-					: IDLE_POLL_NS,
-		      on_poll, m);
+	if (m->hotplug_checks || (by_timer && r > 0))
+		wait_ns = HOTPLUG_POLL_NS;
+	else
+		tell_of_speed_control(m);
+	manager_after(m, &m->machine_timer, wait_ns, on_poll, m);
+}
+
+void hardware_check(struct manager *m)
+{
+	check(m, false);
 }

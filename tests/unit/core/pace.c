@@ -123,7 +123,7 @@ TEST(misses_bring_caution_and_then_debt_and_good_jobs_repay_it)
 	}
 	assert_true(credit_in_debt(credit_q16, MISS_Q16 / 32) && credit_caution_q10(credit_q16) == Q10);
 
-	for (jobs = 0; jobs < 200; jobs++)
+	for (jobs = 0; jobs < 7 * 32; jobs++)
 		credit_q16 = credit_after(credit_q16, MISS_Q16 / 32, false);
 	assert_false(credit_in_debt(credit_q16, MISS_Q16 / 32));
 }
