@@ -33,11 +33,23 @@ declare -A CODEC_COMMAND=(
 	[H263Dec]='grace-player --no-display /tmp/thesis/call.263'
 )
 
+# A few frames at each level, with no reservation, fetch the code that only frames run.
+warm_codecs() {
+	local name command level
+	cp -r /lab/videos/thesis /tmp
+	for name in "${!CODEC_COMMAND[@]}"; do
+		read -ra command <<<"${CODEC_COMMAND[$name]}"
+		for level in $("${command[@]}" --list-levels); do
+			GRACE_SOCKET=/tmp/none "${command[@]}" --level "$level" --fps 100 --frames 4 >/dev/null 2>&1 || exit
+		done
+	done
+}
+
 # load_codec NAME MILLISECONDS [OPTION...]
 load_codec() {
 	local name=$1 period_ms=${CODEC_PERIOD_MS[$1]} length_ms=$2 command
 	shift 2
-	[ -d /tmp/thesis ] || cp -r /lab/videos/thesis /tmp
+	[ -d /tmp/thesis ] || warm_codecs
 	read -ra command <<<"${CODEC_COMMAND[$name]}"
 	load "$name" "${command[@]}" --loop --fps "$(awk "BEGIN { print 1000 / $period_ms }")" \
 		--frames $((length_ms / period_ms)) "$@"

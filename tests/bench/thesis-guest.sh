@@ -47,7 +47,7 @@ start_system() {
 profile() {
 	local codec level command
 	start_system OS-only
-	cp -r /lab/videos/thesis /tmp
+	warm_codecs
 	for codec in "${CODECS[@]}"; do
 		read -ra command <<<"${CODEC_COMMAND[$codec]}"
 		for level in $("${command[@]}" --list-levels); do
