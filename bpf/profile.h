@@ -93,13 +93,18 @@ __noinline int job_end(__u32 slot, __u64 end_ns)
 	return 0;
 }
 
+/* The next job's cost, before its size is known. */
+INLINE __u32 predict_unseen(const struct task_plan *plan, const struct task_state *s)
+{
+	return plan->predictor == PREDICT_PATTERN ? pattern_predict(&plan->pattern, &s->rhythm)
+						  : plan->mean_kcycles;
+}
+
 INLINE __u32 predict(const struct task_plan *plan, const struct task_state *s)
 {
 	if (plan->predictor == PREDICT_SIZE && s->job.by_size_kcycles)
 		return s->job.by_size_kcycles;
-	if (plan->predictor == PREDICT_PATTERN)
-		return pattern_predict(&plan->pattern, &s->rhythm);
-	return plan->mean_kcycles;
+	return predict_unseen(plan, s);
 }
 
 /* When to aim to end it. A later deadline than the period would outlast the budget that pays for the job. */

@@ -147,6 +147,11 @@ INLINE bool is_urgent(const struct task_plan *plan, const struct task_state *s, 
 	return !plan->class_count || credit_in_debt(s->credit_q16, plan->earned_q16) || now >= s->job.due_ns;
 }
 
+INLINE __u64 with_caution(__u64 kcycles, __u64 budget_kcycles, __u64 caution_q10)
+{
+	return kcycles + beyond(budget_kcycles, kcycles) * caution_q10 / Q10;
+}
+
 /*
  * The kilocycles that another reservation should take before due_ns, if each job is spread over its own
  * window: its expected work, or with caution its whole budget. NEVER if it waits and cannot afford to.
@@ -155,28 +160,28 @@ __noinline __u64 neighbour_kcycles(__u32 slot, __u64 now, __u64 due_ns, __u64 ca
 {
 	const struct task_plan *plan = task_plan(slot);
 	const struct task_state *s = task_state(slot);
-	__u64 budget = plan->bandwidth.budget_cycles / 1000,
-	      period_us = plan->bandwidth.period_ns / NS_PER_US | 1;
-	__u64 next_ns = s->job.begin_ns + plan->bandwidth.period_ns, usual = plan->mean_kcycles, kcycles = 0;
+	__u64 budget = plan->bandwidth.budget_cycles / 1000, period_ns = plan->bandwidth.period_ns;
+	__u64 usual, expected, next_ns = s->job.due_ns, kcycles = 0;
+	bool open = job_is_open(&s->job);
 
-	if (now > s->woke_ns + 4 * plan->bandwidth.period_ns && !s->awake)
+	if (now > s->woke_ns + 4 * period_ns && !s->awake)
 		return 0;
-	caution_q10 = max_u64(caution_q10, credit_caution_q10(s->credit_q16));
-	usual += beyond(budget, usual) * caution_q10 / Q10;
-	if (s->awake && job_is_open(&s->job)) {
-		__u64 expected = s->job.predicted_kcycles, its_due_ns = s->job.due_ns;
-
-		if (is_urgent(plan, s, now))
-			return NEVER;
-		expected += beyond(budget, expected) * caution_q10 / Q10;
-		kcycles = max_u64(beyond(expected, s->job.cycles / 1000), expected / 8);
-		if (its_due_ns > due_ns)
-			kcycles =
-				kcycles * ((due_ns - now) / NS_PER_US) / ((its_due_ns - now) / NS_PER_US | 1);
-	} else if (s->awake && !plan->class_count) {
+	if (s->awake && (open ? is_urgent(plan, s, now) : !plan->class_count))
 		return NEVER;
+	caution_q10 = max_u64(caution_q10, credit_caution_q10(s->credit_q16));
+	usual = with_caution(open ? plan->mean_kcycles : predict_unseen(plan, s), budget, caution_q10);
+	if (s->awake && open) {
+		expected = with_caution(s->job.predicted_kcycles, budget, caution_q10);
+		kcycles = max_u64(beyond(expected, s->job.cycles / 1000), expected / 8);
+	} else if (s->awake && s->woke_ns > s->job.end_ns) {
+		/* Its job is released, but it cannot say so until it has the CPU. */
+		kcycles = usual;
+		next_ns = s->woke_ns + period_ns;
 	}
-	return kcycles + usual * (beyond(due_ns, max_u64(next_ns, now)) / NS_PER_US) / period_us;
+	if (next_ns > due_ns)
+		return kcycles * ((due_ns - now) / NS_PER_US) / ((next_ns - now) / NS_PER_US | 1);
+	return kcycles +
+	       usual * (beyond(due_ns, max_u64(next_ns, now)) / NS_PER_US) / (period_ns / NS_PER_US | 1);
 }
 
 __noinline __u64 neighbours_kcycles(__u32 cpu, __u32 slot, __u64 now, __u64 due_ns, __u64 caution_q10)
