@@ -144,7 +144,7 @@ INLINE void member_sleeps(__u32 slot, __u64 now)
 
 INLINE bool is_urgent(const struct task_plan *plan, const struct task_state *s, __u64 now)
 {
-	return !plan->class_count || credit_in_debt(s->credit_q16, plan->earned_q16) || now >= s->job.due_ns;
+	return !plan->class_count || s->credit_q16 < plan->least_credit_q16 || now >= s->job.due_ns;
 }
 
 INLINE __u64 with_caution(__u64 kcycles, __u64 budget_kcycles, __u64 caution_q10)

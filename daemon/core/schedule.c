@@ -204,5 +204,6 @@ int schedule_plan(struct task_plan *plan, const struct schedule_request *request
 	plan->predictor = f->predictor;
 	plan->pattern = f->pattern;
 	plan->earned_q16 = fmax(0.8 * (1 - request->target) - 0.003, 0.001) * MISS_Q16;
+	plan->least_credit_q16 = credit_least_q16(plan->earned_q16);
 	return 0;
 }

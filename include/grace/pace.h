@@ -201,8 +201,8 @@ INLINE __u64 credit_caution_q10(__s64 credit_q16)
 	return (__u64)(CREDIT_BOLD_Q16 - clamp_s64(credit_q16, 0, CREDIT_BOLD_Q16)) * Q10 / CREDIT_BOLD_Q16;
 }
 
-/* It may owe what a few dozen jobs earn: two misses at the default target, and not one at 0.99. */
-INLINE bool credit_in_debt(__s64 credit_q16, __u32 earned_q16)
+/* A task may owe what a few dozen jobs earn: two misses at the default target, and not one at 0.99. */
+INLINE __s64 credit_least_q16(__u32 earned_q16)
 {
-	return credit_q16 < -(__s64)min_u64((__u64)earned_q16 * CREDIT_LOAN_JOBS, 2ULL * MISS_Q16);
+	return -(__s64)min_u64((__u64)earned_q16 * CREDIT_LOAN_JOBS, 2ULL * MISS_Q16);
 }

@@ -37,7 +37,8 @@ struct task_plan {
 	__u32 jobs_from;
 	__u32 level;
 	struct bandwidth bandwidth;
-	__u64 report_at; /* ask for the daemon when this many jobs have ended */
+	__u64 report_at;        /* ask for the daemon when this many jobs have ended */
+	__s64 least_credit_q16; /* below this it is in debt */
 
 	__u32 mean_kcycles; /* 0 until known */
 	__u32 earned_q16;   /* see credit_after() */
@@ -126,7 +127,7 @@ struct cpu_state {
 	__u64 waiting_ns; /* since when the queues have gone unserved; 0 if they are empty */
 	__u64 posted_ns;  /* when another CPU last sent it reserved work */
 	__u64 sweep_ns, swept_ns, balance_ns, dispatched_ns;
-	__u32 steal_from; /* plus 1 */
+	__u32 steal_from;    /* plus 1 */
 	__u32 rover, patrol; /* the CPUs that it last looked at, for work and for desertion */
 
 	/* Speed */
@@ -149,7 +150,7 @@ struct cpu_state {
 struct thread {
 	__u32 slot, generation;
 	__u64 vtime;
-	__u64 queued_ns; /* 0 while it does not wait */
+	__u64 queued_ns;  /* 0 while it does not wait */
 	__u64 wake_index; /* its entry in `wakes`, plus 1 */
 	__u32 cpu;        /* whose clock vtime is on */
 	__u32 group_weight_q10;

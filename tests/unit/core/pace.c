@@ -121,11 +121,11 @@ TEST(misses_bring_caution_and_then_debt_and_good_jobs_repay_it)
 		credit_q16 = credit_after(credit_q16, MISS_Q16 / 32, true);
 		assert_in_range(credit_caution_q10(credit_q16), caution_q10, Q10);
 	}
-	assert_true(credit_in_debt(credit_q16, MISS_Q16 / 32) && credit_caution_q10(credit_q16) == Q10);
+	assert_true(credit_q16 < credit_least_q16(MISS_Q16 / 32) && credit_caution_q10(credit_q16) == Q10);
 
 	for (jobs = 0; jobs < 7 * 32; jobs++)
 		credit_q16 = credit_after(credit_q16, MISS_Q16 / 32, false);
-	assert_false(credit_in_debt(credit_q16, MISS_Q16 / 32));
+	assert_true(credit_q16 >= credit_least_q16(MISS_Q16 / 32));
 }
 
 TEST(the_stricter_the_target_the_fewer_misses_are_lent)
@@ -135,7 +135,7 @@ TEST(the_stricter_the_target_the_fewer_misses_are_lent)
 		int64_t credit_q16 = 0;
 		unsigned misses = 0;
 
-		for (; !credit_in_debt(credit_q16, earned_q16); misses++)
+		for (; credit_q16 >= credit_least_q16(earned_q16); misses++)
 			credit_q16 = credit_after(credit_q16, earned_q16, true);
 		assert_in_range(misses, jobs_a_miss < 50 ? 2 : 1, jobs_a_miss < 60 ? 5 : 1);
 	}
