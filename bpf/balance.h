@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Moving waiting threads between CPUs: to even out the load, and away from a CPU that no longer serves them. */
+/* Moving waiting threads between CPUs: to even out the load, and off a CPU that no longer serves them. */
 #pragma once
 
 #include "fair.h"

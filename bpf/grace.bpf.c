@@ -130,7 +130,7 @@ void OP(enqueue, struct task_struct *p, __u64 flags)
 		queue_insert(p, SCX_DSQ_LOCAL, FAIR_SLICE_NS, 0);
 		return;
 	}
-	/* A change of priority or affinity queues a thread anew, but the watchdog goes on counting its wait. */
+	/* A change of priority or affinity queues a thread anew, but the watchdog keeps counting. */
 	if (!t->queued_ns || (flags & SCX_ENQ_WAKEUP))
 		t->queued_ns = now;
 	t->aged = now > t->queued_ns + AGED_NS;
@@ -141,7 +141,8 @@ void OP(enqueue, struct task_struct *p, __u64 flags)
 			note_wake_of_other(t);
 	}
 	standing_of(p, t, now, &standing);
-	if (standing.tier == TIER_FAIR || t->aged || (t->to_idle && t->generation && standing.home != scx_bpf_task_cpu(p)))
+	if (standing.tier == TIER_FAIR || t->aged ||
+	    (t->to_idle && t->generation && standing.home != scx_bpf_task_cpu(p)))
 		enqueue_fair(p, t, &standing, flags, now);
 	else
 		enqueue_reserved(p, t, &standing, flags, now);

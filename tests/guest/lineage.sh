@@ -36,7 +36,7 @@ check "a thread can reserve again at once" "${AS_USER[@]}" lineage mode=again
 
 # Ids wrap round to 300, so keep to a few above that.
 echo 330 >/proc/sys/kernel/pid_max
-until (test $BASHPID -gt 300); do :; done
+until : & (($! > 300)); do wait $!; done
 begin yields
 check "a stray yield ends no job" status_is '.tasks[0].jobs == 10'
 reused=$lineage
