@@ -49,6 +49,7 @@ holds "the discrete schedule saves more still" "${policy_mj[proactive]} < ${poli
 holds "reacting to each job saves energy too" "${policy_mj[reactive]} < 0.8 * ${policy_mj[none]}"
 
 start_graced
+"${AS_USER[@]}" true # loading it would be charged to the first run alone
 first_seconds() { spend "$@" replay via=grace name=known trace="$TRACES/megamind-avi.txt" load=0.4 jobs=60; }
 first_seconds "${AS_USER[@]}"
 cold_mj=$spent_mj
@@ -57,6 +58,15 @@ KEEP_PROFILES=yes start_graced
 first_seconds "${AS_USER[@]}"
 within_target "a warm start" "$said"
 holds "a second run starts on less energy" "$spent_mj < 0.98 * $cold_mj"
-first_seconds "${AS_OTHER[@]}"
-holds "another user starts cold" "$spent_mj > 0.99 * $cold_mj"
+
+# starts_from SOURCE COMMAND...: where its demand comes from, while it waits for a first job that never comes.
+starts_from() {
+	"${@:2}" replay via=grace name=known trace="$TRACES/megamind-avi.txt" start_ns=1e15 &
+	eventually 5 gracectl show known
+	says "its demand is $1" "^$1\$" sh -c "gracectl show --json known | jq -r '.levels[0].source'"
+	end_job $!
+	eventually 5 status_is '.tasks == []'
+}
+starts_from stored "${AS_USER[@]}"
+starts_from unknown "${AS_OTHER[@]}" # another user starts cold
 finish
