@@ -145,7 +145,7 @@ __noinline __u64 speed_set(__u32 cpu, __u64 now, __u64 khz)
 {
 	const struct cpu_plan *plan = cpu_plan(cpu);
 	struct cpu_state *c = cpu_state(cpu);
-	__u32 rung = c->rung, real_khz;
+	__u32 rung = c->rung, real_khz, want_khz;
 
 	if (!plan->controlled)
 		return NEVER;
@@ -166,8 +166,21 @@ __noinline __u64 speed_set(__u32 cpu, __u64 now, __u64 khz)
 		if (!c->invariant)
 			speed_ask(cpu, c, plan);
 	}
-	/* A sibling or a limit may keep us from our speed for good. */
-	c->settled =
-		c->real_khz == plan->real_khz[wrap(c->rung, GRACE_SPEEDS_MAX)] || ++c->retries > RETRIES_MAX;
-	return c->settled ? NEVER : now + plan->switch_ns;
+	want_khz = plan->real_khz[wrap(c->rung, GRACE_SPEEDS_MAX)];
+	c->settled = c->real_khz == want_khz;
+	if (c->settled)
+		return NEVER;
+
+	/* The rate limit drops a whole burst of requests, so they count as one try. */
+	if (now >= c->tried_ns + plan->switch_ns && c->retries <= RETRIES_MAX) {
+		c->tried_ns = now;
+		c->retries++;
+	}
+	if (c->retries <= RETRIES_MAX)
+		return now + plan->switch_ns;
+
+	/* A sibling or a limit may keep us from our speed for good. While too slow, ask on, but set no alarm.
+	 */
+	c->settled = c->real_khz > want_khz;
+	return NEVER;
 }

@@ -132,6 +132,7 @@ struct cpu_state {
 
 	/* Speed */
 	__u64 load_ns, load_cycles;
+	__u64 tried_ns; /* when `retries` last rose */
 	__u32 load_khz;
 	__u32 rung; /* asked for */
 	__u32 retries;
