@@ -61,6 +61,5 @@ sleep_until() {
 	local left_us=$((clock_us + $1 * 1000 - ${EPOCHREALTIME/./})) seconds
 	((left_us > 0)) || return 0
 	printf -v seconds %d.%06d $((left_us / 1000000)) $((left_us % 1000000))
-	# shellcheck disable=SC2154 # lib.sh opens it
-	read -rt "$seconds" -u "$silent_fd" || true
+	pause "$seconds"
 }

@@ -8,7 +8,7 @@
 
 start_graced '[scheduler]' 'stored_profiles = no'
 for gap_us in 0 300 2000 9000; do
-	start_ns=$(awk '{ printf "%.0f", ($1 + 1) * 1e9 }' /proc/uptime) pids=()
+	start_ns=$(ns_after 1) pids=()
 	for trace in megamind-avi movie-hello-mpeg box-mp4; do
 		replay via=grace trace="$TRACES/$trace.txt" load=0.2 jobs=300 \
 			start_ns=$((start_ns + ${#pids[@]} * gap_us * 1000)) >/tmp/$trace &

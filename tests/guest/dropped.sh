@@ -7,11 +7,10 @@
 
 limit=$(find /sys/devices/system/cpu/cpufreq -name rate_limit_us)
 usual_us=$(<"$limit")
-pause() { read -rt "$1" -u "$silent_fd"; }
 start_graced
 for load in 0.3 0.5; do
 	# The requests are dropped from just before its first job, with the CPU at its lowest speed.
-	start_ns=$(awk '{ printf "%.0f", ($1 + 3) * 1e9 }' /proc/uptime)
+	start_ns=$(ns_after 3)
 	replay via=grace trace="$TRACES/cup-mp4.txt" load=$load jobs=300 from=200 start_ns="$start_ns" >/tmp/replay &
 	pause 2.9
 	echo 100000000 >"$limit"

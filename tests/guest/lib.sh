@@ -28,17 +28,23 @@ says() {
 
 fails() { ! "$@" >/dev/null 2>&1; }
 
+# pause SECONDS: a sleep that starts no process, and so disturbs nothing that is measured.
+exec {silent_fd}<> <(:)
+pause() { read -rt "$1" -u "$silent_fd" || true; }
+
+# ns_after SECONDS: what CLOCK_MONOTONIC will read then.
+ns_after() { awk -v s="$1" '{ printf "%.0f", ($1 + s) * 1e9 }' /proc/uptime; }
+
 # eventually SECONDS COMMAND...
 eventually() {
 	local tries=$(($1 * 10))
 	shift
 	until "$@" >/dev/null 2>&1; do
 		((tries-- > 0)) || return 1
-		read -rt 0.1 -u "$silent_fd"
+		pause 0.1
 	done
 	return 0
 }
-exec {silent_fd}<> <(:) # reading it waits without starting a process
 
 # "${AS_USER[@]}" COMMAND runs it unprivileged, and keeps $! the command's own.
 # shellcheck disable=SC2034 # for the scenarios

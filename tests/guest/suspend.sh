@@ -14,7 +14,7 @@ echo freezer >/sys/power/pm_test
 (
 	chrt --fifo --pid 1 $BASHPID
 	for delay in 8 2.013 2.027; do
-		read -rt $delay -u "$silent_fd"
+		pause $delay
 		echo mem >/sys/power/state || exit
 	done
 ) &
