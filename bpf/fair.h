@@ -13,6 +13,7 @@
 #define OVERDUE_NS (2 * NS_PER_S)
 #define SWEEP_NS (AGED_NS / 2)
 #define BURST_NS (200 * NS_PER_US)
+#define SWITCH_NS (5 * NS_PER_US) /* a gap this short is the switch itself, which the next task pays for */
 #define DEFAULT_WEIGHT 100
 #define DEFAULT_SHARES_SHIFT 20
 

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The sched_ext callbacks. docs/architecture.md says how the parts fit. */
 #include "balance.h"
+#include "relay.h"
 #include "run.h"
 
 char LICENSE[] SEC("license") = "GPL";
 
 #define POSTED_NS (100 * NS_PER_MS)
 #define PRELUDE_NS (20 * NS_PER_US)
-#define SWITCH_NS (5 * NS_PER_US) /* a gap this short is the switch itself, which the next task pays for */
 
 #define OP(name, ...) SEC("struct_ops/" #name) BPF_PROG(grace_##name, ##__VA_ARGS__)
 #define SLEEPABLE_OP(name, ...) SEC("struct_ops.s/" #name) BPF_PROG(grace_##name, ##__VA_ARGS__)
@@ -72,8 +72,10 @@ INLINE void enqueue_reserved(struct task_struct *p, struct thread *t, struct sta
 	} else if (woke && here && better && !c->reserved_waits) {
 		bool spare = spares_waker(t, c, now);
 
-		if (spare)
+		if (spare) {
+			task_state(t->slot)->job.spared = true;
 			alarm_set(home, now, now + BURST_NS);
+		}
 		if (cut_in(p, c, standing, spare ? 0 : SCX_ENQ_PREEMPT))
 			return;
 	}
@@ -104,6 +106,8 @@ INLINE void enqueue_fair(struct task_struct *p, struct thread *t, struct standin
 
 		if (preempts || (against_fair && fair_follows(t, c))) {
 			cut_in(p, c, standing, preempts ? SCX_ENQ_PREEMPT : 0);
+			if (!preempts && !standing->slot)
+				relay_offer(p, t, c, now);
 			return;
 		}
 	}
@@ -205,6 +209,7 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 	struct standing standing;
 
 	c->incoming = c->recheck = false;
+	c->relay_pid = 0;
 	c->dispatched_ns = now;
 	if (t && !is_about_to_begin(c, now))
 		charge(prev, t, cpu, c, now);
@@ -245,11 +250,9 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 	t->yielded = false;
 }
 
-void OP(running, struct task_struct *p)
+INLINE void start(struct task_struct *p, __u32 cpu, struct cpu_state *c)
 {
 	struct thread *t = thread_of(p);
-	__u32 cpu = scx_bpf_task_cpu(p);
-	struct cpu_state *c = cpu_state(cpu);
 	__u64 now = bpf_ktime_get_ns();
 	struct standing standing;
 
@@ -282,11 +285,18 @@ void OP(running, struct task_struct *p)
 	run(p, t, cpu, &standing, now);
 }
 
-void OP(stopping, struct task_struct *p, bool runnable)
+void OP(running, struct task_struct *p)
 {
-	struct thread *t = thread_of(p);
 	__u32 cpu = scx_bpf_task_cpu(p);
 	struct cpu_state *c = cpu_state(cpu);
+
+	if (!relay_take_over(p, c))
+		start(p, cpu, c);
+}
+
+INLINE void stop(struct task_struct *p, __u32 cpu, struct cpu_state *c, bool runnable)
+{
+	struct thread *t = thread_of(p);
 	__u64 now = bpf_ktime_get_ns();
 
 	if (!t)
@@ -304,6 +314,15 @@ void OP(stopping, struct task_struct *p, bool runnable)
 	} else if (is_member(t)) {
 		member_sleeps(t->slot, now);
 	}
+}
+
+void OP(stopping, struct task_struct *p, bool runnable)
+{
+	__u32 cpu = scx_bpf_task_cpu(p);
+	struct cpu_state *c = cpu_state(cpu);
+
+	if (!relay_hand_over(p, c, runnable))
+		stop(p, cpu, c, runnable);
 }
 
 /* libgrace begins a job with a yield, and ops.dispatch does the rest. */

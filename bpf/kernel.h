@@ -47,10 +47,15 @@ struct sched_ext_entity {
 	__u64 slice, dsq_vtime;
 };
 
+struct sched_entity {
+	__u64 exec_start;
+};
+
 struct task_struct {
 	int prio, pid, tgid, nr_cpus_allowed;
 	unsigned int policy;
 	const struct cpumask *cpus_ptr;
+	struct sched_entity se;
 	struct sched_ext_entity scx;
 	struct task_group *sched_task_group;
 	char comm[16];

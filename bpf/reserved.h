@@ -100,13 +100,10 @@ INLINE void note_wake_of_other(struct thread *t)
  */
 INLINE bool spares_waker(const struct thread *t, const struct cpu_state *c, __u64 now)
 {
-	struct job *job = &task_state(t->slot)->job;
+	const struct job *job = &task_state(t->slot)->job;
 
-	if (!c->busy || c->slot || now <= job->deadline_ns || job->spared || !job_is_open(job) ||
-	    !is_member(t) || !settings.inheritance || task_plan(t->slot)->jobs_from != JOBS_FROM_PAGE)
-		return false;
-	job->spared = true;
-	return true;
+	return c->busy && !c->slot && now > job->deadline_ns && !job->spared && job_is_open(job) &&
+	       is_member(t) && settings.inheritance && task_plan(t->slot)->jobs_from == JOBS_FROM_PAGE;
 }
 
 __noinline int member_wakes(struct thread *t NONNULL, __u32 tid, __u64 now)

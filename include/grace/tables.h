@@ -129,6 +129,8 @@ struct cpu_state {
 	__u64 sweep_ns, swept_ns, balance_ns, dispatched_ns;
 	__u32 steal_from;    /* plus 1 */
 	__u32 rover, patrol; /* the CPUs that it last looked at, for work and for desertion */
+	__s32 relay_pid;     /* the waker that may take over from the running task; 0 for none */
+	__u64 relay_woke_ns, relay_clock_ns;
 
 	/* Speed */
 	__u64 load_ns, load_cycles;
