@@ -13,6 +13,10 @@
 /* How far the base draw may wander over the whole span, relative to the mean draw. */
 #define BASE_WANDER 0.25
 
+/* As shares of the span */
+#define FRESH_PLAN 0.125
+#define LAST_STRETCH 0.04
+
 static double square(double x)
 {
 	return x * x;
@@ -139,10 +143,25 @@ double lifetime_goal_w(const struct lifetime *l)
 	return allowance_w(l, 0.03, 0.04);
 }
 
+/* The standard error of the drain at cpu_w, in modelled CPU power. */
+static double doubt_w(const struct lifetime *l, double cpu_w)
+{
+	const double(*p)[ESTIMATES] = l->covariance;
+	double variance = p[BASE_W][BASE_W] + 2 * cpu_w * p[BASE_W][GAIN] + square(cpu_w) * p[GAIN][GAIN];
+
+	return sqrt(fmax(variance, 0)) / l->estimate[GAIN];
+}
+
+/* Every change of level is seen. So a fresh plan gives way only to an excess that is more than noise, and a
+ * surplus is spent only if it is large and there is time left to enjoy it. */
 bool lifetime_review(const struct lifetime *l, double cpu_w, double planned_s)
 {
-	return cpu_w > allowance_w(l, 0.015, -0.02) ||
-	       (cpu_w < lifetime_goal_w(l) && l->last.time_s >= planned_s + l->span_s / 12);
+	double most_w = allowance_w(l, 0.015, -0.02), now_s = l->last.time_s;
+
+	if (now_s < planned_s + FRESH_PLAN * l->span_s)
+		return cpu_w > most_w + doubt_w(l, cpu_w);
+	return cpu_w > most_w ||
+	       (cpu_w < allowance_w(l, 0.055, 0.08) && now_s < l->end_s - LAST_STRETCH * l->span_s);
 }
 
 double lifetime_expected_s(const struct lifetime *l, double cpu_w)

@@ -7,7 +7,7 @@
 #define LEVELS 4
 #define MEAN_W 10 /* that a full battery gives over the span */
 
-static const double level_w[LEVELS] = { 1, 3, 5, 8 };
+static const double far_levels_w[LEVELS] = { 1, 3, 5, 8 }, close_levels_w[LEVELS] = { 0.1, 0.8, 1.8, 4.2 };
 
 struct scenario {
 	double base_w[2];  /* in each half of the span */
@@ -16,6 +16,7 @@ struct scenario {
 	double noise;      /* in the same unit */
 	bool glitches;     /* single readings that are far off */
 	double overstates; /* by this share, until it recalibrates a third of the way in */
+	bool close_levels; /* which the gauge can hardly tell apart */
 };
 
 struct outcome {
@@ -33,7 +34,7 @@ static double read_gauge(const struct scenario *s, struct seed *seed, double sha
 	return s->step ? floor(share / s->step) * s->step : share;
 }
 
-static unsigned best_level(double goal_w)
+static unsigned best_level(const double *level_w, double goal_w)
 {
 	unsigned level = LEVELS - 1;
 
@@ -44,6 +45,7 @@ static unsigned best_level(double goal_w)
 
 static struct outcome drain(const struct scenario *s, struct seed *seed, double span_s)
 {
+	const double *level_w = s->close_levels ? close_levels_w : far_levels_w;
 	struct lifetime l = lifetime_start(0, span_s);
 	double energy_j = MEAN_W * span_s, full_j = 1.15 * energy_j, poll_s = lifetime_poll_s(&l);
 	double planned_s = -INFINITY, cpu_j = 0;
@@ -55,8 +57,8 @@ static struct outcome drain(const struct scenario *s, struct seed *seed, double 
 
 		lifetime_observe(&l, &(struct gauge_reading){ now_s, gauge_j, full_j, NAN, cpu_j });
 		if (lifetime_known(&l) && lifetime_review(&l, level_w[level], planned_s) &&
-		    best_level(lifetime_goal_w(&l)) != level) {
-			level = best_level(lifetime_goal_w(&l));
+		    best_level(level_w, lifetime_goal_w(&l)) != level) {
+			level = best_level(level_w, lifetime_goal_w(&l));
 			planned_s = now_s;
 			changes++;
 		}
@@ -71,8 +73,8 @@ static void assert_lasts(struct scenario s)
 	static const double spans_s[] = { 120, 900, 7200, 86400 };
 	struct seed seed = { { 29 } };
 
-	for (unsigned round = 0; round < 100; round++) {
-		double span_s = spans_s[round % 4], shift_w = random_between(&seed, -1, 1);
+	for (unsigned round = 0; round < 1000; round++) {
+		double span_s = spans_s[round % 4], shift_w = random_between(&seed, -1, 1) / (s.close_levels ? 2 : 1);
 		struct scenario varied = s;
 		struct outcome o;
 
@@ -99,6 +101,13 @@ TEST(a_base_draw_that_changes_halfway)
 {
 	assert_lasts((struct scenario){ { 4.5, 6.5 }, 1, .step = 0.01 });
 	assert_lasts((struct scenario){ { 6.5, 4.5 }, 1, .step = 0.01 });
+}
+
+TEST(levels_that_draw_little_beside_the_base)
+{
+	assert_lasts((struct scenario){ { 8, 8 }, 1, .step = 0.01, .close_levels = true });
+	assert_lasts((struct scenario){ { 7.6, 8.7 }, 1, .step = 0.01, .close_levels = true });
+	assert_lasts((struct scenario){ { 8.7, 7.6 }, 1, .step = 0.01, .close_levels = true });
 }
 
 TEST(a_power_model_that_is_wrong)
@@ -144,6 +153,7 @@ int main(void)
 		cmocka_unit_test(an_exact_gauge),
 		cmocka_unit_test(a_gauge_in_whole_percents),
 		cmocka_unit_test(a_base_draw_that_changes_halfway),
+		cmocka_unit_test(levels_that_draw_little_beside_the_base),
 		cmocka_unit_test(a_power_model_that_is_wrong),
 		cmocka_unit_test(a_noisy_gauge),
 		cmocka_unit_test(a_gauge_with_glitches),
