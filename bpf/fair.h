@@ -10,8 +10,6 @@
 #define FAIR_ADVANCE_NS \
 	(50 * NS_PER_MS) /* best effort that ran early leaves reservations this long undisturbed */
 #define AGED_NS NS_PER_S
-#define OVERDUE_NS (2 * NS_PER_S)
-#define SWEEP_NS (AGED_NS / 2)
 #define BURST_NS (200 * NS_PER_US)
 #define SWITCH_NS (5 * NS_PER_US) /* a gap this short is the switch itself, which the next task pays for */
 #define DEFAULT_WEIGHT 100
@@ -97,62 +95,4 @@ INLINE bool fair_is_first(const struct thread *t, __u32 cpu)
 	__u64 key = first_key(fair_queue(cpu));
 
 	return key == NEVER || (__s64)(t->vtime - key) <= 0;
-}
-
-/* EDF can keep a thread with a distant deadline waiting past the watchdog, so it gets a turn as best effort.
- */
-STATIC void reserved_sweep(__u32 cpu, __u64 now)
-{
-	struct cpu_state *c = cpu_state(cpu);
-	struct task_struct *p;
-
-	for_each_queued(p, reserved_queue(cpu)) {
-		struct thread *t = thread_of(p);
-
-		if (!t || now < t->queued_ns + AGED_NS)
-			continue;
-		t->aged = c->fair_waits = true;
-		c->fair_count++;
-		queue_move_sorted(&___it, p, fair_queue(cpu), aged_key(t));
-	}
-}
-
-/* Promotes the threads whose budget is back or who now help a reservation, and those that have waited too
- * long. */
-STATIC void fair_sweep(__u32 cpu, __u64 now)
-{
-	struct cpu_state *c = cpu_state(cpu);
-	struct task_struct *p;
-
-	c->sweep_ns = 0;
-	c->overdue = false;
-	for_each_queued(p, fair_queue(cpu)) {
-		struct thread *t = thread_of(p);
-		struct standing standing;
-
-		if (!t)
-			continue;
-		c->overdue |= now > t->queued_ns + OVERDUE_NS;
-		if (t->aged)
-			continue;
-		standing_of(p, t, now, &standing);
-		if (standing.tier != TIER_FAIR) {
-			queue_move_sorted(&___it, p, reserved_queue(standing.home), standing.key);
-			cpu_state(standing.home)->reserved_waits = true;
-			cpu_state(standing.home)->posted_ns = now;
-			if (standing.home != cpu)
-				scx_bpf_kick_cpu(standing.home, SCX_KICK_PREEMPT);
-			continue;
-		}
-		if (standing.home != NO_CPU)
-			sweep_by(c, task_state(standing.slot - 1)->server.deadline_ns);
-		if (now > t->queued_ns + AGED_NS) {
-			t->aged = true;
-			queue_move_sorted(&___it, p, fair_queue(cpu), aged_key(t));
-		}
-	}
-	/* A long queue costs more to sweep, so it is swept less often. */
-	if (c->sweep_ns)
-		c->sweep_ns =
-			max_u64(c->sweep_ns, now + scx_bpf_dsq_nr_queued(fair_queue(cpu)) * 20 * NS_PER_US);
 }

@@ -3,6 +3,7 @@
 #include "balance.h"
 #include "relay.h"
 #include "run.h"
+#include "sweep.h"
 
 char LICENSE[] SEC("license") = "GPL";
 
@@ -57,6 +58,7 @@ INLINE void enqueue_reserved(struct task_struct *p, struct thread *t, struct sta
 	__u32 home = standing->home;
 	struct cpu_state *c = cpu_state(home);
 	bool here = home == scx_bpf_task_cpu(p), woke = flags & SCX_ENQ_WAKEUP, better;
+	bool overruns = standing->tier == TIER_OVERRUN;
 
 	/* Among one task's threads, the one that has just woken is likely the short and urgent one. */
 	standing->key -= woke && is_member(t) && c->slot == standing->slot;
@@ -80,9 +82,11 @@ INLINE void enqueue_reserved(struct task_struct *p, struct thread *t, struct sta
 			return;
 	}
 	queue_insert_sorted(p, reserved_queue(home), FAIR_SLICE_NS, standing->key, 0);
+	if (overruns)
+		sweep_at_renewal(c, standing);
 
-	/* The first waiter also needs the running task's budget timed. */
-	if (!here || (flags & SCX_ENQ_LAST) || (c->busy && (better || !c->reserved_waits)))
+	/* The first waiter also needs the running task's budget timed, and an overrun its own renewal. */
+	if (!here || (flags & SCX_ENQ_LAST) || (c->busy && (better || overruns || !c->reserved_waits)))
 		scx_bpf_kick_cpu(home, SCX_KICK_PREEMPT);
 	c->recheck |= c->incoming && better;
 	c->reserved_waits = true;
@@ -114,7 +118,7 @@ INLINE void enqueue_fair(struct task_struct *p, struct thread *t, struct standin
 
 	queue_insert_sorted(p, fair_queue(cpu), FAIR_SLICE_NS, t->aged ? aged_key(t) : t->vtime, 0);
 	if (standing->home != NO_CPU)
-		sweep_by(c, task_state(standing->slot - 1)->server.deadline_ns);
+		sweep_at_renewal(c, standing);
 	if ((flags & SCX_ENQ_LAST) || (c->busy && !against_fair && !c->fair_waits) ||
 	    (c->busy && standing->home != NO_CPU))
 		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
@@ -215,12 +219,7 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 		charge(prev, t, cpu, c, now);
 	if (abandoned)
 		rescue_abandoned();
-	if (c->waiting_ns && now > c->swept_ns + SWEEP_NS) {
-		c->swept_ns = c->sweep_ns = now;
-		reserved_sweep(cpu, now);
-	}
-	if (c->sweep_ns && now >= c->sweep_ns)
-		fair_sweep(cpu, now);
+	sweep(cpu, c, now);
 	if (t || now < c->posted_ns + POSTED_NS)
 		count_waiters(cpu, c, now);
 

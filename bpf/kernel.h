@@ -22,6 +22,7 @@
 
 #define SCX_DSQ_GLOBAL ((1ULL << 63) | 1)
 #define SCX_DSQ_LOCAL ((1ULL << 63) | 2)
+#define SCX_DSQ_ITER_REV (1U << 16)
 #define SCX_ENQ_WAKEUP 1ULL
 #define SCX_ENQ_PREEMPT (1ULL << 32)
 #define SCX_ENQ_LAST (1ULL << 41)
@@ -143,6 +144,7 @@ INLINE void queue_move_sorted(struct bpf_iter_scx_dsq *it, struct task_struct *p
 }
 
 #define for_each_queued(p, dsq) bpf_for_each(scx_dsq, p, dsq, 0)
+#define for_each_queued_backwards(p, dsq) bpf_for_each(scx_dsq, p, dsq, SCX_DSQ_ITER_REV)
 
 /* Whether a real-time or deadline task, which outranks all of ours, has the CPU. */
 INLINE bool cpu_is_taken(__u32 cpu)

@@ -64,6 +64,11 @@ INLINE void sweep_by(struct cpu_state *c, __u64 at_ns)
 		c->sweep_ns = at_ns;
 }
 
+INLINE void sweep_at_renewal(struct cpu_state *c, const struct standing *standing)
+{
+	sweep_by(c, task_state(standing->slot - 1)->server.deadline_ns);
+}
+
 /*
  * Inheritance takes a wake each way. An interrupt's wake is put down to whatever it interrupted, so one alone
  * would lend a budget to bystanders.

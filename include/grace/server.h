@@ -9,6 +9,7 @@
 
 /* How many periods' worth of unused and spare cycles may be saved for one large job. */
 #define OVERRUN_PERIODS 4
+#define OVERRUN_KEY (1ULL << 60)
 
 enum tier {
 	TIER_RESERVED, /* within its budget */
@@ -99,7 +100,7 @@ INLINE __u64 server_left_cycles(const struct server *s)
 /* One queue holds both tiers: every overrun sorts after every reserved job. */
 INLINE __u64 server_key(const struct server *s, enum tier tier)
 {
-	return s->deadline_ns + ((__u64)tier << 60);
+	return s->deadline_ns + tier * OVERRUN_KEY;
 }
 
 /* The thesis's Eq. 5.5 and 5.7: the change of speed that moves `cycles` into, or out of, the time until

@@ -74,7 +74,8 @@ static void assert_lasts(struct scenario s)
 	struct seed seed = { { 29 } };
 
 	for (unsigned round = 0; round < 1000; round++) {
-		double span_s = spans_s[round % 4], shift_w = random_between(&seed, -1, 1) / (s.close_levels ? 2 : 1);
+		double span_s = spans_s[round % 4],
+		       shift_w = random_between(&seed, -1, 1) / (s.close_levels ? 2 : 1);
 		struct scenario varied = s;
 		struct outcome o;
 
