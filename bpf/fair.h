@@ -51,10 +51,11 @@ INLINE bool fair_preempts(struct task_struct *p, const struct thread *t, const s
 	       (!c->bursty || now - c->started_ns > BURST_NS);
 }
 
-/* Whether a waker is next in any case, behind a task that is about to sleep. */
+/* Whether a waker is next in any case, behind a task that is about to sleep. One slice may be that task's
+ * credit. */
 INLINE bool fair_follows(const struct thread *t, const struct cpu_state *c)
 {
-	return c->busy && c->bursty && !c->waiting_ns && !abandoned && t->vtime < c->key + FAIR_SLICE_NS;
+	return c->busy && c->bursty && !c->waiting_ns && !abandoned && t->vtime < c->key + 2 * FAIR_SLICE_NS;
 }
 
 /* Missed deadlines are better than the watchdog, which would cost every reservation. */

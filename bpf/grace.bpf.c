@@ -57,7 +57,7 @@ INLINE void enqueue_reserved(struct task_struct *p, struct thread *t, struct sta
 {
 	__u32 home = standing->home;
 	struct cpu_state *c = cpu_state(home);
-	bool here = home == scx_bpf_task_cpu(p), woke = flags & SCX_ENQ_WAKEUP, better;
+	bool here = home == cpu_of(p), woke = flags & SCX_ENQ_WAKEUP, better;
 	bool overruns = standing->tier == TIER_OVERRUN;
 
 	/* Among one task's threads, the one that has just woken is likely the short and urgent one. */
@@ -98,7 +98,7 @@ INLINE void enqueue_reserved(struct task_struct *p, struct thread *t, struct sta
 INLINE void enqueue_fair(struct task_struct *p, struct thread *t, struct standing *standing, __u64 flags,
 			 __u64 now)
 {
-	__u32 cpu = scx_bpf_task_cpu(p);
+	__u32 cpu = cpu_of(p);
 	struct cpu_state *c = cpu_state(cpu);
 	bool against_fair = c->tier == TIER_FAIR;
 
@@ -111,7 +111,7 @@ INLINE void enqueue_fair(struct task_struct *p, struct thread *t, struct standin
 		if (preempts || (against_fair && fair_follows(t, c))) {
 			cut_in(p, c, standing, preempts ? SCX_ENQ_PREEMPT : 0);
 			if (!preempts && !standing->slot)
-				relay_offer(p, t, c, now);
+				relay_offer(p, t, c);
 			return;
 		}
 	}
@@ -128,10 +128,10 @@ INLINE void enqueue_fair(struct task_struct *p, struct thread *t, struct standin
 	call_for_help(p, cpu);
 }
 
-void OP(enqueue, struct task_struct *p, __u64 flags)
+/* Like start() and stop(), out of line, so that a relay does not pay for saving its registers. */
+STATIC void enqueue(struct task_struct *p, __u64 flags, __u64 now)
 {
 	struct thread *t = thread_of(p);
-	__u64 now = bpf_ktime_get_ns();
 	struct standing standing;
 
 	if (!t) {
@@ -150,11 +150,17 @@ void OP(enqueue, struct task_struct *p, __u64 flags)
 	}
 	standing_of(p, t, now, &standing);
 	if (standing.tier == TIER_FAIR || t->aged ||
-	    (t->to_idle && t->generation && standing.home != scx_bpf_task_cpu(p)))
+	    (t->to_idle && t->generation && standing.home != cpu_of(p)))
 		enqueue_fair(p, t, &standing, flags, now);
 	else
 		enqueue_reserved(p, t, &standing, flags, now);
 	t->to_idle = t->displaced = false;
+}
+
+void OP(enqueue, struct task_struct *p, __u64 flags)
+{
+	if (!(flags & SCX_ENQ_WAKEUP) || !relay_rejoin(p, cpu_state(cpu_of(p))))
+		enqueue(p, flags, bpf_ktime_get_ns());
 }
 
 /* Looking a queue up is costly, so one that nothing has entered is not. What another CPU posts lands a little
@@ -213,7 +219,7 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 	struct standing standing;
 
 	c->incoming = c->recheck = false;
-	c->relay_pid = 0;
+	relay_break(c);
 	c->dispatched_ns = now;
 	if (t && !is_about_to_begin(c, now))
 		charge(prev, t, cpu, c, now);
@@ -249,7 +255,7 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 	t->yielded = false;
 }
 
-INLINE void start(struct task_struct *p, __u32 cpu, struct cpu_state *c)
+STATIC void start(struct task_struct *p, __u32 cpu, struct cpu_state *c)
 {
 	struct thread *t = thread_of(p);
 	__u64 now = bpf_ktime_get_ns();
@@ -263,6 +269,7 @@ INLINE void start(struct task_struct *p, __u32 cpu, struct cpu_state *c)
 		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
 	c->incoming = c->recheck = false;
 	t->queued_ns = 0;
+	relay_restart(p, c);
 	c->started_ns = now;
 	c->bursty = t->bursty;
 	if (c->waiting_ns)
@@ -286,14 +293,14 @@ INLINE void start(struct task_struct *p, __u32 cpu, struct cpu_state *c)
 
 void OP(running, struct task_struct *p)
 {
-	__u32 cpu = scx_bpf_task_cpu(p);
+	__u32 cpu = cpu_of(p);
 	struct cpu_state *c = cpu_state(cpu);
 
 	if (!relay_take_over(p, c))
 		start(p, cpu, c);
 }
 
-INLINE void stop(struct task_struct *p, __u32 cpu, struct cpu_state *c, bool runnable)
+STATIC void stop(struct task_struct *p, __u32 cpu, struct cpu_state *c, bool runnable)
 {
 	struct thread *t = thread_of(p);
 	__u64 now = bpf_ktime_get_ns();
@@ -304,7 +311,8 @@ INLINE void stop(struct task_struct *p, __u32 cpu, struct cpu_state *c, bool run
 	c->busy = false;
 	c->slot = 0;
 	c->stopped_ns = now;
-	t->bursty |= !runnable;
+	/* One that is cut off at once by the thread that it woke never gets to sleep. */
+	t->bursty |= !runnable || now < c->started_ns + PRELUDE_NS;
 	if (runnable) {
 		/* A higher class took the CPU. With a slice left, the kernel would keep the thread from our
 		 * queues. */
@@ -317,7 +325,7 @@ INLINE void stop(struct task_struct *p, __u32 cpu, struct cpu_state *c, bool run
 
 void OP(stopping, struct task_struct *p, bool runnable)
 {
-	__u32 cpu = scx_bpf_task_cpu(p);
+	__u32 cpu = cpu_of(p);
 	struct cpu_state *c = cpu_state(cpu);
 
 	if (!relay_hand_over(p, c, runnable))
@@ -327,7 +335,7 @@ void OP(stopping, struct task_struct *p, bool runnable)
 /* libgrace begins a job with a yield, and ops.dispatch does the rest. */
 bool OP(yield, struct task_struct *from)
 {
-	struct thread *t = cpu_state(scx_bpf_task_cpu(from))->tier == TIER_FAIR ? thread_of(from) : NULL;
+	struct thread *t = cpu_state(cpu_of(from))->tier == TIER_FAIR ? thread_of(from) : NULL;
 
 	if (t)
 		t->yielded = !is_member(t);

@@ -52,7 +52,12 @@ struct sched_entity {
 	__u64 exec_start;
 };
 
+struct thread_info {
+	__u32 cpu;
+};
+
 struct task_struct {
+	struct thread_info thread_info;
 	int prio, pid, tgid, nr_cpus_allowed;
 	unsigned int policy;
 	const struct cpumask *cpus_ptr;
@@ -145,6 +150,12 @@ INLINE void queue_move_sorted(struct bpf_iter_scx_dsq *it, struct task_struct *p
 
 #define for_each_queued(p, dsq) bpf_for_each(scx_dsq, p, dsq, 0)
 #define for_each_queued_backwards(p, dsq) bpf_for_each(scx_dsq, p, dsq, SCX_DSQ_ITER_REV)
+
+/* Most architectures keep it in the task, which saves a call in every callback. */
+INLINE __u32 cpu_of(const struct task_struct *p)
+{
+	return bpf_core_field_exists(p->thread_info.cpu) ? p->thread_info.cpu : scx_bpf_task_cpu(p);
+}
 
 /* Whether a real-time or deadline task, which outranks all of ours, has the CPU. */
 INLINE bool cpu_is_taken(__u32 cpu)

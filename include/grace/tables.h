@@ -102,6 +102,15 @@ struct cpu_plan {
 	__u16 tasks[NEIGHBOURS_MAX];
 };
 
+/* Best-effort threads that hand a CPU to each other. A pid of 0 is none, and times are on the run queue's
+ * clock. */
+struct relay {
+	__s32 next_pid; /* the waker that may take over from the running thread */
+	__s32 last_pid; /* the thread that handed over to it */
+	__u64 last_key;
+	__u64 handed_ns, until_ns;
+};
+
 /* Written by its own CPU, or under its run queue's lock. Others read it for hints, and post a few. */
 struct cpu_state {
 	/* What runs */
@@ -129,8 +138,7 @@ struct cpu_state {
 	__u64 sweep_ns, swept_ns, balance_ns, dispatched_ns;
 	__u32 steal_from;    /* plus 1 */
 	__u32 rover, patrol; /* the CPUs that it last looked at, for work and for desertion */
-	__s32 relay_pid;     /* the waker that may take over from the running task; 0 for none */
-	__u64 relay_woke_ns, relay_clock_ns;
+	struct relay relay;
 
 	/* Speed */
 	__u64 load_ns, load_cycles;
