@@ -171,23 +171,19 @@ __noinline int job_charge(__u32 slot, __u64 now, __u64 ns, __u64 cycles)
 }
 
 /* Begins the job that the page announces, if there is one. A stray yield finds none. */
-__noinline int job_sync(__u32 slot, __u64 now)
+INLINE void job_sync(__u32 slot, __u64 now)
 {
 	struct job *job = &task_state(slot)->job;
 	struct job_page *page = page_of(slot);
-	__u64 number;
+	__u64 number = page ? READ_ONCE(page->begun) : 0;
 
-	if (!page)
-		return 0;
-	number = READ_ONCE(page->begun);
-	if (number != job->number) {
-		if (job_is_open(job))
-			job_end(slot, now);
-		job->number = number;
-		job_begin(slot, now, READ_ONCE(page->deadline_ns), READ_ONCE(page->size));
-		page->seen = number;
-	}
-	return 0;
+	if (!page || number == job->number)
+		return;
+	if (job_is_open(job))
+		job_end(slot, now);
+	job->number = number;
+	job_begin(slot, now, READ_ONCE(page->deadline_ns), READ_ONCE(page->size));
+	page->seen = number;
 }
 
 /* Lets the client work out its cycles without asking. */

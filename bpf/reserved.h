@@ -111,13 +111,11 @@ INLINE bool spares_waker(const struct thread *t, const struct cpu_state *c, __u6
 	       is_member(t) && settings.inheritance && task_plan(t->slot)->jobs_from == JOBS_FROM_PAGE;
 }
 
-__noinline int member_wakes(struct thread *t NONNULL, __u32 tid, __u64 now)
+INLINE void member_wakes(struct thread *t, __u32 tid, __u64 now)
 {
-	const struct task_plan *plan;
-	struct task_state *s;
+	const struct task_plan *plan = task_plan(t->slot);
+	struct task_state *s = task_state(t->slot);
 
-	plan = task_plan(t->slot);
-	s = task_state(t->slot);
 	if (!s->awake)
 		server_wake(&s->server, &plan->bandwidth, now);
 	if (plan->jobs_from != JOBS_FROM_PAGE)
@@ -126,7 +124,6 @@ __noinline int member_wakes(struct thread *t NONNULL, __u32 tid, __u64 now)
 		note_wake_of_member(t->slot, s);
 	s->awake = true;
 	s->woke_ns = now;
-	return 0;
 }
 
 INLINE void member_sleeps(__u32 slot, __u64 now)
@@ -205,7 +202,7 @@ __noinline __u64 neighbours_kcycles(__u32 cpu, __u32 slot, __u64 now, __u64 due_
 
 /* Lowers p->khz from the top speed, and sets p->for_kcycles, for the open job of the task in `slot`, at home
  * on `cpu`. */
-__noinline int reserved_pace(__u32 cpu, __u32 slot, __u64 now, struct pace *p NONNULL)
+INLINE void reserved_pace(__u32 cpu, __u32 slot, __u64 now, struct pace *p)
 {
 	const struct cpu_plan *home = cpu_plan(cpu);
 	const struct cpu_state *c = cpu_state(cpu);
@@ -217,30 +214,30 @@ __noinline int reserved_pace(__u32 cpu, __u32 slot, __u64 now, struct pace *p NO
 	p->predicted_kcycles = s->job.predicted_kcycles;
 	p->done_kcycles = s->job.cycles / 1000;
 	if (settings.pacing == PACE_TOP || !home->controlled)
-		return 0;
+		return;
 	if (settings.pacing == PACE_UNIFORM || settings.pacing == PACE_REACTIVE) {
 		p->khz = clamp_s64(home->uniform_khz + (now < c->reactive_until_ns ? c->reactive_khz : 0), 1,
 				   p->khz);
-		return 0;
+		return;
 	}
 	if (is_urgent(plan, s, now) || !p->predicted_kcycles)
-		return 0;
+		return;
 	if (settings.pacing == PACE_FIXED) {
 		pace_fixed(schedule, &home->ladder, p);
-		return 0;
+		return;
 	}
 
 	/* In a crowd the sum of the budgets is a close enough plan, and takes constant time. */
 	p->caution_q10 = credit_caution_q10(s->credit_q16);
 	if (home->task_count > NEIGHBOURS_MAX) {
 		p->khz = c->tier == TIER_RESERVED ? home->uniform_khz + home->uniform_khz / 8 : p->khz;
-		return 0;
+		return;
 	}
 	p->others_kcycles =
 		home->task_count > 1 ? neighbours_kcycles(cpu, slot, now, due_ns, p->caution_q10) : 0;
 	if (p->others_kcycles == NEVER)
-		return 0;
+		return;
 	p->left_us = beyond(due_ns, now + home->switch_ns + MARGIN_NS) / NS_PER_US;
 	p->dwell_us = max_u64(home->switch_ns / NS_PER_US, DWELL_MIN_US);
-	return pace_follow(schedule, &home->ladder, p);
+	pace_follow(schedule, &home->ladder, p);
 }

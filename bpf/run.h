@@ -82,7 +82,7 @@ INLINE __u64 reserved_speed_khz(__u32 cpu, struct cpu_state *c, __u64 now, __u64
 }
 
 /* Returns the slice. */
-__noinline __u64 run_reserved(__u32 cpu, __u64 now)
+INLINE __u64 run_reserved(__u32 cpu, __u64 now)
 {
 	struct cpu_state *c = cpu_state(cpu);
 	__u64 for_cycles, khz = reserved_speed_khz(cpu, c, now, &for_cycles),
