@@ -16,6 +16,7 @@
 #define REST_DOUBLINGS_MAX 5
 #define RECHECK_NS NS_PER_S
 #define DOUBTS_MAX 3
+#define REFINEMENTS 3
 
 static void enter_state(struct task *task, enum jobs_from jobs_from, uint64_t period_ns)
 {
@@ -24,7 +25,7 @@ static void enter_state(struct task *task, enum jobs_from jobs_from, uint64_t pe
 	task->state->credit_q16 = 0;
 	task->levels->period_ns = period_ns;
 	levels_declare(task->levels, 1);
-	task->window.count = task->probe.doubts = 0;
+	task->window.count = task->probe.doubts = task->probe.refinements = 0;
 	task->jobs_read = task->state->jobs;
 	task->plan->report_at = task->jobs_read + 1;
 	task->plan->class_count = 0;
@@ -76,8 +77,13 @@ static uint64_t check_reserved(struct task *task)
 	if (period_ns && period_ns < known_ns * 0.85) {
 		enter_state(task, JOBS_FROM_WAKES, period_ns);
 	} else if (period_ns && period_ns < known_ns * 1.15) {
+		/* The first estimate rests on a few wakes, start-up's among them, so the next ones replace
+		 * it. */
+		bool rough = task->probe.refinements < REFINEMENTS;
+
+		task->probe.refinements += rough;
 		task->probe.doubts = 0;
-		if (fabs((double)period_ns / known_ns - 1) > 0.02) {
+		if (rough || fabs((double)period_ns / known_ns - 1) > 0.02) {
 			task->levels->period_ns = period_ns;
 			adapt_soon(task->manager);
 		}

@@ -17,7 +17,7 @@ struct manager;
 struct probe {
 	sd_event_source *timer;
 	uint64_t since_ns, first_wake, checked_wakes;
-	unsigned doubts, failures;
+	unsigned doubts, failures, refinements;
 };
 
 struct task {

@@ -41,6 +41,12 @@ check "a rule adopts its program and finds the period" \
 	status_is '.tasks[0] | .name == "replay" and (.target - 0.97 | fabs) < 1e-9 and (.period_ns / 33333000 - 1 | fabs) < 0.02'
 wait $!
 within_target "which keeps its deadlines" "$(cat /tmp/ruled)"
+for hz in 24 30 50 60; do
+	"${AS_USER[@]}" replay trace="$TRACES/box-mp4.txt" period_us=$((1000000 / hz)) >/dev/null &
+	sleep 4
+	holds "start-up leaves no error in a period at $hz Hz" "($(status '.tasks[0].period_ns') * $hz / 1e9 - 1) ^ 2 < 0.003 ^ 2"
+	end_job $!
+done
 cp /usr/bin/sleep /tmp/sleep-a-very-long-name
 cp /usr/bin/sleep /tmp/sleep-a-very-long-other
 /tmp/sleep-a-very-long-name 2 &
