@@ -128,26 +128,13 @@ end_job() {
 	wait "$@" 2>/dev/null
 }
 
-# The kernel's log, less one warning that 6.12 gives once when a CPU goes: it stops the CPU's fair server without
-# checking that it runs, and under sched_ext no task is in the fair class to start it.
-kernel_log() {
-	dmesg | awk -v release="$(uname -r)" '/cut here/ { printf "%s", block; block = ""; inside = 1 }
-		inside { block = block $0 "\n" } !inside
-		/end trace/ {
-			if (!(release ~ /^6\.12\./ && block ~ /task_non_contending.*dl_server_stop.*sched_cpu_dying/)) printf "%s", block
-			block = ""; inside = 0
-		}
-		END { printf "%s", block }'
-}
-
 finish() {
 	local complaints
 	stop_hogs
 	[ -z "${graced_pid:-}" ] || stop_graced
-	complaints=$(kernel_log |
-		grep -A 25 -E 'WARNING:|BUG:|Call Trace|\bstall|sched_ext.*(error|zero slice|does not|deprecated)')
+	complaints=$(dmesg | /grace/tests/lab/complaints "$(uname -r)") || complaints="its log could not be read"
 	[ -z "$complaints" ] || head -n 60 <<<"$complaints" | sed 's/^/# /'
-	check "the kernel logged no complaint" test -z "$complaints"
+	check "the kernel logged no complaint${complaints:+: ${complaints%%$'\n'*}}" test -z "$complaints"
 	[ ! -f /tmp/graced.log ] || sed 's/^/# /' /tmp/graced.log | tail -n 40
 	echo finished
 }
