@@ -5,6 +5,7 @@
 set -uo pipefail
 TRACES=/tmp/traces
 cp -r /grace/tests/data/traces $TRACES
+cp /grace/tests/lab/complaints /tmp/complaints # a scenario may hide the checkout before it finishes
 hog_pids=()
 
 # check TITLE COMMAND...
@@ -132,7 +133,7 @@ finish() {
 	local complaints
 	stop_hogs
 	[ -z "${graced_pid:-}" ] || stop_graced
-	complaints=$(dmesg | /grace/tests/lab/complaints "$(uname -r)") || complaints="its log could not be read"
+	complaints=$(dmesg | /tmp/complaints "$(uname -r)") || complaints="its log could not be read"
 	[ -z "$complaints" ] || head -n 60 <<<"$complaints" | sed 's/^/# /'
 	check "the kernel logged no complaint${complaints:+: ${complaints%%$'\n'*}}" test -z "$complaints"
 	[ ! -f /tmp/graced.log ] || sed 's/^/# /' /tmp/graced.log | tail -n 40
