@@ -228,6 +228,8 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 	sweep(cpu, c, now);
 	if (t || now < c->posted_ns + POSTED_NS)
 		count_waiters(cpu, c, now);
+	if (c->reserved_waits)
+		spent_sweep(cpu, now);
 
 	if (!t) {
 		if (!balance(cpu, c, now) && !pick(cpu, c, now)) {

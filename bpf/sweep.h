@@ -8,6 +8,7 @@
 #define OVERDUE_NS (2 * NS_PER_S)
 #define SWEEP_NS (AGED_NS / 2)
 #define SWEEP_GAP_A_THREAD_NS (20 * NS_PER_US)
+#define PROMOTIONS_MAX 8
 
 /* EDF can keep a thread with a distant deadline waiting past the watchdog, so it gets a turn as best effort.
  */
@@ -25,6 +26,18 @@ STATIC void aged_sweep(__u32 cpu, __u64 now)
 		c->fair_count++;
 		queue_move_sorted(&___it, p, fair_queue(cpu), aged_key(t));
 	}
+}
+
+/* A reservation has one CPU, so a few threads are enough to spend its budget. Moving a whole crowd up and
+ * down every period would take everyone's time. */
+INLINE bool may_promote(const struct standing *standing, __u64 now)
+{
+	struct task_state *s = task_state(standing->slot - 1);
+
+	if (s->swept_ns != now)
+		s->promotions = 0;
+	s->swept_ns = now;
+	return s->promotions++ < PROMOTIONS_MAX;
 }
 
 /* Promotes the threads whose budget is back or who now help a reservation, and those that have waited too
@@ -45,7 +58,7 @@ STATIC void fair_sweep(__u32 cpu, __u64 now)
 		if (t->aged)
 			continue;
 		standing_of(p, t, now, &standing);
-		if (standing.tier != TIER_FAIR) {
+		if (standing.tier != TIER_FAIR && may_promote(&standing, now)) {
 			queue_move_sorted(&___it, p, reserved_queue(standing.home), standing.key);
 			cpu_state(standing.home)->reserved_waits = true;
 			cpu_state(standing.home)->posted_ns = now;
@@ -55,7 +68,9 @@ STATIC void fair_sweep(__u32 cpu, __u64 now)
 				scx_bpf_kick_cpu(standing.home, SCX_KICK_PREEMPT);
 			continue;
 		}
-		if (standing.home != NO_CPU)
+		if (standing.tier != TIER_FAIR)
+			sweep_by(c, now);
+		else if (standing.home != NO_CPU)
 			sweep_at_renewal(c, &standing);
 		if (now > t->queued_ns + AGED_NS) {
 			t->aged = true;
@@ -88,6 +103,38 @@ STATIC __u32 overrun_sweep(__u32 cpu, __u64 now)
 			sweep_at_renewal(cpu_state(cpu), &standing);
 	}
 	return count;
+}
+
+/*
+ * When one thread spends a budget, its siblings still hold the places that it bought them. Each is demoted as
+ * it reaches the head, or a crowd would take one turn apiece ahead of everyone, every period.
+ */
+STATIC void spent_sweep(__u32 cpu, __u64 now)
+{
+	struct cpu_state *c = cpu_state(cpu);
+	struct task_struct *p;
+
+	for_each_queued(p, reserved_queue(cpu)) {
+		struct thread *t = thread_of(p);
+		struct standing standing;
+
+		if (!t)
+			break;
+		standing_of(p, t, now, &standing);
+		if (standing.tier <= (p->scx.dsq_vtime < OVERRUN_KEY ? TIER_RESERVED : TIER_OVERRUN))
+			break;
+		if (standing.home != NO_CPU)
+			sweep_at_renewal(c, &standing);
+		if (standing.tier == TIER_OVERRUN) {
+			queue_move_sorted(&___it, p, reserved_queue(cpu), standing.key);
+			continue;
+		}
+		fair_place(t, cpu, c);
+		c->fair_waits = true;
+		c->fair_count++;
+		queue_move_sorted(&___it, p, fair_queue(cpu), t->vtime);
+		c->reserved_waits = has_waiters(reserved_queue(cpu));
+	}
 }
 
 INLINE void sweep(__u32 cpu, struct cpu_state *c, __u64 now)

@@ -72,6 +72,8 @@ struct task_state {
 	__u64 hopeless;          /* see target_is_out_of_reach() */
 	__u64 woke_ns, slept_ns; /* the last time that any of its threads did */
 	__u64 reported_ns;
+	__u64 swept_ns;
+	__u32 promotions; /* that the sweep at that time has made */
 	__u32 overruns;   /* a bit for each recent job */
 	__u32 helper_cpu; /* where the thread that last woke it ran */
 	__u32 want_khz;

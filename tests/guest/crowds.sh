@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# lab: -p athlon
+# shellcheck shell=bash
+# However many threads a reservation has, they get one budget between them, and others keep their turns.
+# shellcheck source=tests/guest/lib.sh
+. /grace/tests/guest/lib.sh
+
+# beside TITLE LATE_MS COMMAND...: the command is the crowd. It starts last, as starting beside it takes long.
+beside() {
+	local title=$1 late_ms=$2 crowd others=()
+	shift 2
+	{ pause 1 && exec cost of=wake n=100 >/tmp/late; } &
+	others+=($!)
+	"${AS_OTHER[@]}" actor name=honest period_us=10000 level=only:0.2:1:2.2e6 seconds=3 >/tmp/honest &
+	others+=($!)
+	pause 0.3
+	setsid "${AS_USER[@]}" "$@" >/dev/null &
+	crowd=$!
+	wait "${others[@]}"
+	kill -STOP -- -$crowd
+	check "$title: the crowd has a reservation" status_is 'any(.tasks[]; .name != "honest" and .budget_cycles > 0)'
+	kill -KILL -- -$crowd
+	wait $crowd 2>/dev/null
+	holds "$title: a sleeper is late by under $late_ms ms" "$(</tmp/late) < $late_ms * 1e6"
+	within_target "$title: another user's task" "$(tail -n 1 /tmp/honest)"
+	eventually 5 status_is '.tasks == []'
+}
+
+start_graced '[scheduler]' 'stored_profiles = no'
+
+# Best effort serves its queue in rounds of 400 ms.
+for period_us in 1000 4000 40000; do
+	beside "64 busy threads every $period_us us" 400 \
+		actor period_us=$period_us "level=only:1e6:1:$((period_us * 100))" workers=63
+done
+
+# These reserve half the CPU, which doubles a round. A thread that waits a second has to be rescued.
+replay="replay trace=$TRACES/box-mp4.txt jobs=100000"
+beside "an adopted program with 400 busy children" 1000 gracectl run --period 1ms -- \
+	bash -c "$replay period_us=1000 load=0.01 & for _ in {1..400}; do hog & done; wait"
+beside "an adopted program with 200 periodic children" 1000 gracectl run --period 2ms -- \
+	bash -c "for _ in {1..200}; do $replay period_us=5000 load=0.5 & done; wait"
+finish
