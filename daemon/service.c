@@ -25,6 +25,7 @@
 /* A connection's turn is a message or two. Wanting to write brings it straight back for the next. */
 #define STEPS_A_TURN 8
 #define TRIM_EVERY 32
+#define OWN_MAPPING_BYTES (64 * 1024)
 #define ACCEPT_PAUSE_NS (100 * NS_PER_MS)
 
 static bool refill(struct peer_user *user)
@@ -262,6 +263,9 @@ int service_start(struct manager *m, struct problem *problem)
 
 	if (!s)
 		return problem_set(problem, -ENOMEM, "out of memory");
+	/* A connection's buffers are large and barely used. Mapped apart from the heap, they stay unbacked.
+	 */
+	mallopt(M_MMAP_THRESHOLD, OWN_MAPPING_BYTES);
 	if (sd_listen_fds(true) != 1) {
 		path = path && *path ? path : GRACE_DEFAULT_SOCKET;
 		if ((fd = listen_at(path, problem)) < 0)
