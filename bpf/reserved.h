@@ -60,6 +60,7 @@ INLINE void standing_of(struct task_struct *p, const struct thread *t, __u64 now
 
 INLINE void sweep_by(struct cpu_state *c, __u64 at_ns)
 {
+	at_ns = max_u64(at_ns, c->sweep_floor_ns);
 	if (!c->sweep_ns || at_ns < c->sweep_ns)
 		c->sweep_ns = at_ns;
 }

@@ -151,6 +151,7 @@ INLINE void sweep(__u32 cpu, struct cpu_state *c, __u64 now)
 	count = overrun_sweep(cpu, now) + scx_bpf_dsq_nr_queued(fair_queue(cpu));
 	fair_sweep(cpu, now);
 	/* A long queue costs more to sweep, so it is swept less often. */
+	c->sweep_floor_ns = now + count * SWEEP_GAP_A_THREAD_NS;
 	if (c->sweep_ns)
-		c->sweep_ns = max_u64(c->sweep_ns, now + count * SWEEP_GAP_A_THREAD_NS);
+		c->sweep_ns = max_u64(c->sweep_ns, c->sweep_floor_ns);
 }
