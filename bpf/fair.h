@@ -6,6 +6,7 @@
 
 #define FAIR_SLICE_NS (3 * NS_PER_MS)
 #define FAIR_ROUND_NS (400 * NS_PER_MS) /* slices shrink so that a long queue is served within this */
+#define FAIR_CROWD 16                   /* a queue this short keeps whole slices */
 #define FAIR_SLICE_MIN_NS (200 * NS_PER_US)
 #define FAIR_ADVANCE_NS \
 	(50 * NS_PER_MS) /* best effort that ran early leaves reservations this long undisturbed */
@@ -83,6 +84,15 @@ INLINE __u64 fair_owed_in_ns(const struct cpu_state *c, const struct cpu_plan *p
 	return c->fair_turn
 		       ? 0
 		       : (__u64)(plan->fair_quantum_ns - c->fair_credit_ns) * Q10 / (fair_share_q10(c) | 1);
+}
+
+/* A round is counted on the wall clock, so it has only the time that reservations leave. */
+INLINE __u64 fair_crowded_slice_ns(const struct cpu_state *c, const struct cpu_plan *plan)
+{
+	__u64 top_khz = ladder_top_khz(&plan->ladder) ?: 1;
+
+	return max_u64(FAIR_ROUND_NS * beyond(top_khz, plan->uniform_khz) / top_khz / c->fair_count,
+		       FAIR_SLICE_MIN_NS);
 }
 
 /* Before every virtual time, as the kernel compares keys with their sign, and the oldest first. */

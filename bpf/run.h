@@ -128,8 +128,8 @@ __noinline int run_fair(__u32 cpu, __u64 now)
 		if (s->server.deadline_ns > now)
 			at_ns = min_u64(at_ns, s->server.deadline_ns);
 	}
-	if (c->fair_count > FAIR_ROUND_NS / FAIR_SLICE_NS)
-		at_ns = min_u64(at_ns, now + max_u64(FAIR_ROUND_NS / c->fair_count, FAIR_SLICE_MIN_NS));
+	if (c->fair_count > FAIR_CROWD && fair_crowded_slice_ns(c, plan) < FAIR_SLICE_NS)
+		at_ns = min_u64(at_ns, now + fair_crowded_slice_ns(c, plan));
 
 	/* The end of the slice is soon enough to ask again. */
 	if (!c->settled || khz < c->rate_khz || c->rung + 1 < plan->ladder.count)

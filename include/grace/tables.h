@@ -139,8 +139,8 @@ struct cpu_state {
 	__u64 posted_ns;  /* when another CPU last sent it reserved work */
 	__u64 sweep_ns, swept_ns, balance_ns, dispatched_ns;
 	__u64 sweep_floor_ns; /* the earliest that sweep_ns may be */
-	__u32 steal_from;    /* plus 1 */
-	__u32 rover, patrol; /* the CPUs that it last looked at, for work and for desertion */
+	__u32 steal_from;     /* plus 1 */
+	__u32 rover, patrol;  /* the CPUs that it last looked at, for work and for desertion */
 	struct relay relay;
 
 	/* Speed */
