@@ -9,6 +9,7 @@
 
 /* How many periods' worth of unused and spare cycles may be saved for one large job. */
 #define OVERRUN_PERIODS 4
+#define REPAYMENT_PERIODS 8 /* a debt takes at most this part of one period's grant */
 #define OVERRUN_KEY (1ULL << 60)
 
 enum tier {
@@ -41,11 +42,15 @@ INLINE __u64 server_grant_cycles(const struct bandwidth *b)
 INLINE void server_renew(struct server *s, const struct bandwidth *b, __u64 now, __u64 elapsed_q10)
 {
 	__u64 allowance = b->budget_cycles + b->spare_cycles;
-	__s64 spent = (__s64)server_grant_cycles(b) - s->budget_cycles;
+	__s64 grant = (__s64)server_grant_cycles(b), spent = grant - s->budget_cycles, withheld;
 
 	s->overrun_cycles = clamp_s64(s->overrun_cycles + (__s64)(allowance * elapsed_q10 / Q10) - spent,
 				      -(__s64)allowance, (__s64)(allowance * OVERRUN_PERIODS));
-	s->budget_cycles = (__s64)server_grant_cycles(b);
+	/* An alarm rings late, and on a full CPU the overshoot is a neighbour's time, so it is paid back.
+	 * What is withheld counts as spent at the next renewal. */
+	withheld = clamp_s64(-s->overrun_cycles, 0, (__s64)((__u64)grant / REPAYMENT_PERIODS));
+	s->overrun_cycles += withheld;
+	s->budget_cycles = grant - withheld;
 	s->deadline_ns = now + b->period_ns;
 }
 

@@ -147,6 +147,31 @@ TEST(no_sleep_pattern_gains_bandwidth)
 	}
 }
 
+TEST(late_alarms_gain_no_bandwidth)
+{
+	struct seed seed = { { 10 } };
+
+	for (unsigned round = 0; round < 200; round++) {
+		struct bandwidth b = { MS, MS * random_between(&seed, 0.3, 0.6) };
+		uint64_t used_cycles = 0, periods = 1000, allowance_cycles;
+		struct server s = { 0 };
+
+		b.spare_cycles = round & 1 ? MS * random_between(&seed, 0, 0.3) : 0;
+		allowance_cycles = b.budget_cycles + b.spare_cycles;
+		for (uint64_t period = 0; period < periods; period++) {
+			server_advance(&s, &b, BOOT_NS + period * MS);
+			while (server_tier(&s) != TIER_FAIR) {
+				uint64_t cycles = server_left_cycles(&s) + random_below(&seed, 30000);
+
+				server_charge(&s, cycles);
+				used_cycles += cycles;
+			}
+		}
+		assert_in_range(used_cycles, allowance_cycles * periods,
+				allowance_cycles * (periods + 1 + OVERRUN_PERIODS));
+	}
+}
+
 TEST(a_long_sleep_saves_only_a_few_periods)
 {
 	struct bandwidth b = { 10 * MS, 1000, 500 };
@@ -176,6 +201,7 @@ int main(void)
 		cmocka_unit_test(the_thesis_timeline),
 		cmocka_unit_test(reactive_speeds_follow_equations_5_5_and_5_7),
 		cmocka_unit_test(no_sleep_pattern_gains_bandwidth),
+		cmocka_unit_test(late_alarms_gain_no_bandwidth),
 		cmocka_unit_test(a_long_sleep_saves_only_a_few_periods),
 		cmocka_unit_test(an_overrun_sorts_after_every_reserved_job),
 	};
