@@ -130,12 +130,14 @@ end_job() {
 }
 
 finish() {
-	local complaints
+	local complaints lines=40
 	stop_hogs
 	[ -z "${graced_pid:-}" ] || stop_graced
 	complaints=$(dmesg | /tmp/complaints "$(uname -r)") || complaints="its log could not be read"
 	[ -z "$complaints" ] || head -n 60 <<<"$complaints" | sed 's/^/# /'
 	check "the kernel logged no complaint${complaints:+: ${complaints%%$'\n'*}}" test -z "$complaints"
-	[ ! -f /tmp/graced.log ] || sed 's/^/# /' /tmp/graced.log | tail -n 40
+	# The kernel's dump names the culprit first, so a log that has one is shown whole.
+	! grep -qs 'dump:' /tmp/graced.log || lines=+1
+	[ ! -f /tmp/graced.log ] || sed 's/^/# /' /tmp/graced.log | tail -n $lines
 	echo finished
 }

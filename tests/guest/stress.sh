@@ -9,6 +9,21 @@
 seconds=$(grep -oP 'STRESS_SECONDS=\K\d+' /proc/cmdline || echo 60)
 online=/sys/devices/system/cpu/cpu1/online
 
+# This guest keeps the host's time, so a host that pauses it trips the watchdog too. A real-time sleeper, which we
+# cannot delay, tells that from a stall of ours.
+witness() {
+	local before_us now_us=${EPOCHREALTIME/./}
+	chrt --fifo --pid 1 $BASHPID
+	while :; do
+		before_us=$now_us
+		pause 0.25
+		now_us=${EPOCHREALTIME/./}
+		((now_us - before_us < 1000000)) || echo "# the guest stood still for $(((now_us - before_us) / 1000)) ms at $SECONDS s"
+	done
+}
+witness &
+witness_pid=$!
+
 start_graced
 actor period_us=200000 level=low:0.001:1 level=high:0.002:2 copies=3 workers=2 >/dev/null &
 clients=($!)
@@ -38,5 +53,5 @@ holds "a CPU came and went throughout" "$cycles >= $seconds / 10"
 jobs=$(status '[.tasks[] | select(.name == "actor") | .jobs] | add')
 sleep 2
 check "the reservations are still served" status_is "[.tasks[] | select(.name == \"actor\") | .jobs] | length == 3 and add > $jobs"
-end_job "${clients[@]}"
+end_job "${clients[@]}" $witness_pid
 finish
