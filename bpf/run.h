@@ -128,8 +128,13 @@ __noinline int run_fair(__u32 cpu, __u64 now)
 		if (s->server.deadline_ns > now)
 			at_ns = min_u64(at_ns, s->server.deadline_ns);
 	}
-	if (c->fair_count > FAIR_CROWD && fair_crowded_slice_ns(c, plan) < FAIR_SLICE_NS)
-		at_ns = min_u64(at_ns, now + fair_crowded_slice_ns(c, plan));
+	if (c->fair_count > FAIR_CROWD) {
+		__u64 slice_ns = fair_crowded_slice_ns(c, now);
+
+		/* Without an alarm, a slice runs on until the next tick. */
+		if (slice_ns < FAIR_SLICE_NS + settings.tick_ns)
+			at_ns = min_u64(at_ns, now + slice_ns);
+	}
 
 	/* The end of the slice is soon enough to ask again. */
 	if (!c->settled || khz < c->rate_khz || c->rung + 1 < plan->ladder.count)

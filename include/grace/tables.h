@@ -113,6 +113,12 @@ struct relay {
 	__u64 handed_ns, until_ns;
 };
 
+/* The part of the wall clock that best effort had in the last window, and where this window began. */
+struct gauge {
+	__u64 share_q10;
+	__u64 since_ns, fair_ns;
+};
+
 /* Written by its own CPU, or under its run queue's lock. Others read it for hints, and post a few. */
 struct cpu_state {
 	/* What runs */
@@ -142,6 +148,7 @@ struct cpu_state {
 	__u32 steal_from;     /* plus 1 */
 	__u32 rover, patrol;  /* the CPUs that it last looked at, for work and for desertion */
 	struct relay relay;
+	struct gauge gauge;
 
 	/* Speed */
 	__u64 load_ns, load_cycles;

@@ -26,15 +26,34 @@ beside() {
 	eventually 5 status_is '.tasks == []'
 }
 
+# in_debt THREADS PERIOD_US: the crowd has all the spare capacity too, and the sleeper works for whole slices.
+in_debt() {
+	local title="$1 busy threads alone every $2 us" crowd sleeper
+	{ pause 1 && exec cost of=wake n=5 work_us=3500 >/tmp/late; } &
+	sleeper=$!
+	"${AS_USER[@]}" actor period_us="$2" "level=only:1e6:1:$(($2 * 100))" workers=$(($1 - 1)) >/dev/null &
+	crowd=$!
+	wait $sleeper
+	kill -STOP $crowd
+	check "$title: the crowd has a reservation" status_is 'any(.tasks[]; .budget_cycles > 0)'
+	kill -KILL $crowd
+	wait $crowd 2>/dev/null
+	holds "$title: a sleeper in debt is late by under 400 ms" "$(</tmp/late) < 400 * 1e6"
+	eventually 5 status_is '.tasks == []'
+}
+
 start_graced '[scheduler]' 'stored_profiles = no'
 
-# Best effort serves its queue in rounds of 400 ms.
+# Best effort serves its queue in rounds of 200 ms, and a sleeper waits for two at most.
 for period_us in 1000 4000 40000; do
 	beside "64 busy threads every $period_us us" 400 \
 		actor period_us=$period_us "level=only:1e6:1:$((period_us * 100))" workers=63
 done
+in_debt 32 20000
+in_debt 64 10000
+in_debt 64 40000
 
-# These reserve half the CPU, which doubles a round. A thread that waits a second has to be rescued.
+# A thread that waits a second has to be rescued.
 replay="replay trace=$TRACES/box-mp4.txt jobs=100000"
 beside "an adopted program with 400 busy children" 1000 gracectl run --period 1ms -- \
 	bash -c "$replay period_us=1000 load=0.01 & for _ in {1..400}; do hog & done; wait"

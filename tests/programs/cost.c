@@ -8,7 +8,7 @@
  *   cost of=switch     a round trip between two processes
  *   cost of=fork       a fork, an exit and a wait
  *   cost of=compute    four processes that each work for a second
- *   cost of=wake       the 99th percentile of a sleeper's lateness
+ *   cost of=wake       the 99th percentile of a sleeper's lateness; it works for work_us=100 at each wake
  *   cost of=rest       one process that does, for finding what others take from it
  */
 #include <grace.h>
@@ -100,7 +100,7 @@ static double time_children(int rounds, int at_once, int64_t work_ns)
 	return (double)(now_ns() - start_ns) / rounds;
 }
 
-static double time_wakes(int count)
+static double time_wakes(int count, int64_t work_ns)
 {
 	static double late_ns[ROWS_MAX];
 
@@ -110,7 +110,7 @@ static double time_wakes(int count)
 
 		sleep_until(due_ns);
 		late_ns[i] = now_ns() - due_ns;
-		work(100000);
+		work(work_ns);
 	}
 	qsort(late_ns, count, sizeof(*late_ns), ascending);
 	return late_ns[count * 99 / 100];
@@ -134,7 +134,8 @@ int main(int argc __attribute__((unused)), char **argv)
 	else if (!strcmp(of, "compute") || !strcmp(of, "rest"))
 		ns = time_children(1, *of == 'c' ? 4 : 1, number(argv, "ms", 1000) * 1e6);
 	else
-		ns = time_wakes(must(strcmp(of, "wake") != 0 ? -EINVAL : count, "of"));
+		ns = time_wakes(must(strcmp(of, "wake") != 0 ? -EINVAL : count, "of"),
+				number(argv, "work_us", 100) * 1000);
 	printf("%.0f\n", ns);
 	return 0;
 }
