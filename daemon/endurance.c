@@ -49,12 +49,23 @@ double metered_energy_j(const struct manager *m)
 	return meters.reserved_j + meters.fair_j;
 }
 
+/* The smoothed meter takes minutes to show a new level, task or profile. The model knows of them at once. */
+static void follow_model(struct manager *m)
+{
+	struct endurance *e = &m->endurance;
+	double filled, modelled_w = adapt_predict_w(m, e->upgrade_share, &filled);
+
+	e->reserved_w = fmax(e->reserved_w + modelled_w - e->modelled_w, 0);
+	e->modelled_w = modelled_w;
+}
+
 static void update_rates(struct manager *m, double now_s)
 {
 	struct endurance *e = &m->endurance;
 	struct meters now = read_meters(m);
 	double seconds = now_s - e->read_s, weight = e->lifetime.readings > 1 ? SMOOTHING : 1;
 
+	follow_model(m);
 	if (e->lifetime.readings && seconds > 0) {
 		e->reserved_w += weight * ((now.reserved_j - e->reserved_j) / seconds - e->reserved_w);
 		e->fair_w += weight * ((now.fair_j - e->fair_j) / seconds - e->fair_w);
@@ -95,19 +106,16 @@ static void steer(struct manager *m)
 	struct endurance *e = &m->endurance;
 	double fair_floor_w = fmin(e->fair_w, e->fair_cpus * slowest_mw(m) / 1e3),
 	       goal_w = lifetime_goal_w(&e->lifetime);
-	double filled, modelled_w = adapt_predict_w(m, e->upgrade_share, &filled);
+	double filled, modelled_w = e->modelled_w;
 	/* The tables price an ideal schedule. The meter says how far today's is from that. */
 	double excess_w = e->reserved_w - modelled_w;
 
 	e->least_w = fmax(adapt_predict_w(m, 0, &filled) + excess_w, 0) + fair_floor_w;
 	if (lifetime_review(&e->lifetime, e->reserved_w + fair_floor_w, e->planned_s)) {
-		double share = best_share(m, goal_w - fair_floor_w - excess_w),
-		       new_w = adapt_predict_w(m, share, &filled);
-
-		if (new_w != modelled_w)
+		e->upgrade_share = best_share(m, goal_w - fair_floor_w - excess_w);
+		follow_model(m);
+		if (e->modelled_w != modelled_w)
 			e->planned_s = e->read_s;
-		e->reserved_w += new_w - modelled_w;
-		e->upgrade_share = share;
 		adapt(m);
 	}
 	e->fair_mw = (goal_w - e->reserved_w) * 1e3 / fmax(e->fair_cpus, 1e-3);

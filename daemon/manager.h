@@ -32,7 +32,8 @@ struct endurance {
 	/* The last reading of the CPUs' meters, and their recent rates */
 	double read_s, asleep_s, reserved_j, fair_j, fair_s;
 	double reserved_w, fair_w, fair_cpus;
-	double least_w; /* at the lowest levels and speed */
+	double modelled_w; /* what the tables made of the reservations when reserved_w was last set */
+	double least_w;    /* at the lowest levels and speed */
 };
 
 struct manager {

@@ -16,8 +16,12 @@ says "or detach" 'only root' "${AS_USER[@]}" gracectl detach
 check "a member of admin_group may" setpriv --reuid 1000 --regid 1000 --groups users gracectl policy lifetime 80min
 says "a lifetime past the limit is refused" '2min to 24h' gracectl policy lifetime 25h
 sleep 150
-check "one out of reach is reported with the one that can be reached" \
-	status_is '.lifetime | (.reachable | not) and .longest_s > 2700 and .longest_s < 3200'
+check "one out of reach is reported" status_is '.lifetime.reachable == false'
+# The lowest level runs at the slowest speed, where this table draws its idle 22.25 W.
+lasts_s=$(awk '{ print $1 / 1e6 * 3600 / 22.25 }' /sys/class/power_supply/BAT0/energy_now)
+for figure in longest_s expected_s; do
+	holds "with $figure within 3% of what the battery holds" "($(status .lifetime.$figure) / $lasts_s - 1) ^ 2 < 0.03 ^ 2"
+done
 check "and gets the lowest level" level_is low
 
 stop_graced
@@ -33,7 +37,7 @@ sleep 1
 check "hogs run at the top speed" status_is '.cpus[0].speed_khz == 1000000'
 gracectl policy lifetime 40min >/dev/null
 sleep 200
-check "until the battery cannot pay for it" status_is '.cpus[0].speed_khz < 800000 and .lifetime.expected_s > 2100'
+holds "until the battery cannot pay for it" "$(status '.cpus[0].speed_khz') < 800000 && $(status .lifetime.expected_s) > 2100"
 gracectl policy max-utility >/dev/null
 sleep 1
 check "max-utility lifts the cap" status_is '.cpus[0].speed_khz == 1000000'
