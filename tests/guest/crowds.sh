@@ -5,41 +5,41 @@
 # shellcheck source=tests/guest/lib.sh
 . /grace/tests/guest/lib.sh
 
-# beside TITLE LATE_MS COMMAND...: the command is the crowd. It starts last, as starting beside it takes long.
+# crowd TITLE 'PID...' COMMAND...: runs it until those have ended. It starts last, as starting beside it takes long.
+crowd() {
+	local title=$1 others leader
+	read -ra others <<<"$2"
+	shift 2
+	setsid "${AS_USER[@]}" "$@" >/dev/null &
+	leader=$!
+	wait "${others[@]}"
+	kill -STOP -- -$leader
+	check "$title: the crowd has a reservation" status_is 'any(.tasks[]; .name != "honest" and .budget_cycles > 0)'
+	kill -KILL -- -$leader
+	wait $leader 2>/dev/null
+	eventually 5 status_is '.tasks == []'
+}
+
+# beside TITLE LATE_MS COMMAND...: the command is the crowd.
 beside() {
-	local title=$1 late_ms=$2 crowd others=()
+	local title=$1 late_ms=$2 others=()
 	shift 2
 	{ pause 1 && exec cost of=wake n=100 >/tmp/late; } &
 	others+=($!)
 	"${AS_OTHER[@]}" actor name=honest period_us=10000 level=only:0.2:1:2.2e6 seconds=3 >/tmp/honest &
 	others+=($!)
 	pause 0.3
-	setsid "${AS_USER[@]}" "$@" >/dev/null &
-	crowd=$!
-	wait "${others[@]}"
-	kill -STOP -- -$crowd
-	check "$title: the crowd has a reservation" status_is 'any(.tasks[]; .name != "honest" and .budget_cycles > 0)'
-	kill -KILL -- -$crowd
-	wait $crowd 2>/dev/null
+	crowd "$title" "${others[*]}" "$@"
 	holds "$title: a sleeper is late by under $late_ms ms" "$(</tmp/late) < $late_ms * 1e6"
 	within_target "$title: another user's task" "$(tail -n 1 /tmp/honest)"
-	eventually 5 status_is '.tasks == []'
 }
 
 # in_debt THREADS PERIOD_US: the crowd has all the spare capacity too, and the sleeper works for whole slices.
 in_debt() {
-	local title="$1 busy threads alone every $2 us" crowd sleeper
+	local title="$1 busy threads alone every $2 us"
 	{ pause 1 && exec cost of=wake n=5 work_us=3500 >/tmp/late; } &
-	sleeper=$!
-	"${AS_USER[@]}" actor period_us="$2" "level=only:1e6:1:$(($2 * 100))" workers=$(($1 - 1)) >/dev/null &
-	crowd=$!
-	wait $sleeper
-	kill -STOP $crowd
-	check "$title: the crowd has a reservation" status_is 'any(.tasks[]; .budget_cycles > 0)'
-	kill -KILL $crowd
-	wait $crowd 2>/dev/null
+	crowd "$title" $! actor period_us="$2" "level=only:1e6:1:$(($2 * 100))" workers=$(($1 - 1))
 	holds "$title: a sleeper in debt is late by under 400 ms" "$(</tmp/late) < 400 * 1e6"
-	eventually 5 status_is '.tasks == []'
 }
 
 start_graced '[scheduler]' 'stored_profiles = no'
