@@ -7,7 +7,7 @@
 #define FAIR_SLICE_NS (3 * NS_PER_MS)
 #define FAIR_ROUND_NS (200 * NS_PER_MS) /* of a long queue; one who slept a slice in debt waits two */
 #define FAIR_CROWD 16                   /* a queue this short keeps whole slices */
-#define FAIR_GAUGE_NS (100 * NS_PER_MS)
+#define FAIR_WINDOW_NS (100 * NS_PER_MS)
 #define FAIR_SLICE_MIN_NS (200 * NS_PER_US)
 #define FAIR_ADVANCE_NS \
 	(50 * NS_PER_MS) /* best effort that ran early leaves reservations this long undisturbed */
@@ -87,18 +87,17 @@ INLINE __u64 fair_owed_in_ns(const struct cpu_state *c, const struct cpu_plan *p
 		       : (__u64)(plan->fair_quantum_ns - c->fair_credit_ns) * Q10 / (fair_share_q10(c) | 1);
 }
 
-/* A round is counted on the wall clock. Budgets cannot say how much of that is left, as overruns take more.
- */
+/* A round is counted on the wall clock. Its share is measured, as overruns exceed the budgets. */
 INLINE __u64 fair_crowded_slice_ns(struct cpu_state *c, __u64 now)
 {
-	struct gauge *g = &c->gauge;
+	struct fair_window *w = &c->fair_window;
 
-	if (now > g->since_ns + FAIR_GAUGE_NS) {
-		g->share_q10 = min_u64((c->fair_ns - g->fair_ns) * Q10 / (now - g->since_ns), Q10);
-		g->fair_ns = c->fair_ns;
-		g->since_ns = now;
+	if (now > w->since_ns + FAIR_WINDOW_NS) {
+		w->share_q10 = min_u64((c->fair_ns - w->fair_ns) * Q10 / (now - w->since_ns), Q10);
+		w->fair_ns = c->fair_ns;
+		w->since_ns = now;
 	}
-	return max_u64(FAIR_ROUND_NS * g->share_q10 / Q10 / c->fair_count, FAIR_SLICE_MIN_NS);
+	return max_u64(FAIR_ROUND_NS * w->share_q10 / Q10 / c->fair_count, FAIR_SLICE_MIN_NS);
 }
 
 /* Before every virtual time, as the kernel compares keys with their sign, and the oldest first. */

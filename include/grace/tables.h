@@ -114,7 +114,7 @@ struct relay {
 };
 
 /* The part of the wall clock that best effort had in the last window, and where this window began. */
-struct gauge {
+struct fair_window {
 	__u64 share_q10;
 	__u64 since_ns, fair_ns;
 };
@@ -148,7 +148,7 @@ struct cpu_state {
 	__u32 steal_from;     /* plus 1 */
 	__u32 rover, patrol;  /* the CPUs that it last looked at, for work and for desertion */
 	struct relay relay;
-	struct gauge gauge;
+	struct fair_window fair_window;
 
 	/* Speed */
 	__u64 load_ns, load_cycles;
