@@ -6,7 +6,7 @@ JOBS=600
 replay_options=() said='' spent_mj=''
 
 # case_bound LOAD TRACE...: prints "bound_mj X unavoidable N".
-case_bound() { bound table="/grace/conf/power/$TABLE.txt" load="$1" jobs=$JOBS "${@:2}"; }
+case_bound() { clairvoyant load="$1" jobs=$JOBS "${@:2}"; }
 
 replays() {
 	local load=$1 options=$2 trace pids=()

@@ -9,10 +9,10 @@ start_graced '[scheduler]' 'stored_profiles = no'
 start_hogs 4
 for trace in box-mp4 megamind-avi movie-hello-mpeg; do
 	for spike in 0 4.5; do
-		before=$(cpu_ticks "${hog_pids[3]}")
+		before=$(cpu_ms "${hog_pids[3]}")
 		within_target "$trace, spikes of $spike" \
 			"$("${AS_USER[@]}" replay via=grace trace="$TRACES/$trace.txt" load=0.45 spike=$spike)"
-		holds "a hog has had a tenth of the CPU" "$(cpu_ticks "${hog_pids[3]}") - $before >= 200"
+		holds "a hog has had a tenth of the CPU" "$(cpu_ms "${hog_pids[3]}") - $before >= 2000"
 	done
 done
 within_target "a target of 0.99" \

@@ -24,16 +24,16 @@ saves_energy() {
 	check "$1: speed control is on" status_is .speed_control
 	spend play
 	within_target "$1" "$said"
-	holds "$1: energy is near the bound" "$spent_mj < 1.35 * $(bound table="/grace/conf/power/$TABLE.txt" \
+	holds "$1: energy is near the bound" "$spent_mj < 1.35 * $(clairvoyant \
 		trace="$TRACES/box-mp4.txt" load=0.45 jobs=400 | field bound_mj)"
 }
 
 start_graced
 keeps_deadlines "governor = auto"
 if [ ! -d $policy ]; then
-	check "with no cpufreq, status says so" status_is '(.speed_control | not) and (.speed_control_reason | test("cpufreq"))'
+	check "with no cpufreq, status says so" status_is '.speed_control == false and (.speed_control_reason | test("cpufreq"))'
 elif [ "$(knob active)" = Y ]; then
-	check "in active mode, status says so" status_is '(.speed_control | not) and (.speed_control_reason | test("force"))'
+	check "in active mode, status says so" status_is '.speed_control == false and (.speed_control_reason | test("force"))'
 	stop_graced
 	start_graced '[cpufreq]' 'governor = force'
 	saves_energy "governor = force"

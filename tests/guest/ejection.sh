@@ -26,12 +26,12 @@ for _ in 1 2 3 4 5; do
 	starve
 done
 sleep 70
-check "after a few tries it gives up, and says so" status_is '(.attached | not) and (.detached_reason | test("given up"))'
+check "after a few tries it gives up, and says so" status_is '.attached == false and (.detached_reason | test("given up"))'
 check "gracectl attach tries again" gracectl attach
 
 echo S >/proc/sysrq-trigger
 sleep 10
-check "SysRq-S is obeyed" status_is '(.attached | not) and (.detached_reason | test("SysRq"))'
+check "SysRq-S is obeyed" status_is '.attached == false and (.detached_reason | test("SysRq"))'
 gracectl attach >/dev/null
 enable_seq=$(cat /sys/kernel/sched_ext/enable_seq)
 end_job $actor

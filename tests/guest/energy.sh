@@ -62,7 +62,7 @@ holds "a second run starts on less energy" "$spent_mj < 0.98 * $cold_mj"
 # starts_from SOURCE COMMAND...: where its demand comes from, while it waits for a first job that never comes.
 starts_from() {
 	"${@:2}" replay via=grace name=known trace="$TRACES/megamind-avi.txt" start_ns=1e15 &
-	eventually 5 gracectl show known
+	require eventually 5 gracectl show known
 	says "its demand is $1" "^$1\$" sh -c "gracectl show --json known | jq -r '.levels[0].source'"
 	end_job $!
 	eventually 5 status_is '.tasks == []'

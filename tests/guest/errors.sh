@@ -30,7 +30,7 @@ printf '[cpufreq]\npower_table = /tmp/absent\n' >/tmp/bad.conf
 refuses "a missing power table" '/tmp/absent' graced --config /tmp/bad.conf
 refuses "an unknown option" 'graced --help' graced --fast
 rival &
-eventually 20 attached
+require eventually 20 attached
 refuses "another scheduler" 'rival' graced
 end_job $!
 eventually 20 detached

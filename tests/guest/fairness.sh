@@ -9,9 +9,9 @@
 ratio() {
 	local was now
 	sleep 1
-	read -ra was < <(cpu_ticks "$1" "$2")
+	read -ra was < <(cpu_ms "$1" "$2")
 	sleep 10
-	read -ra now < <(cpu_ticks "$1" "$2")
+	read -ra now < <(cpu_ms "$1" "$2")
 	ratio="(${now[0]} - ${was[0]}) / (${now[1]} - ${was[1]} + 0.5)"
 	end_job "$1" "$2"
 }
@@ -62,7 +62,7 @@ longest_kworker_wait_ms() {
 	local longest=0 start
 	for _ in $(seq 10); do
 		start=${EPOCHREALTIME/./}
-		echo 1 >/proc/sys/vm/stat_refresh
+		echo 1 >/proc/sys/vm/stat_refresh || return
 		((longest = ${EPOCHREALTIME/./} - start > longest ? ${EPOCHREALTIME/./} - start : longest))
 		sleep 0.2
 	done
@@ -81,6 +81,7 @@ end_job -KILL "$long" $!
 actor copies=200 period_us=10000000 level=only:5:1:1e6 >/dev/null &
 throttled=$!
 sleep 20
+require status_is '.tasks | length == 200'
 holds "beside 200 throttled threads a sleeper is late by under a second" "$(cost of=wake n=200) < 1e9"
 turns() { cat /proc/$throttled/task/*/status | awk '/^Pid/ { tid = $2 } /^nonvoluntary/ { print tid, $2 }' | sort; }
 before=$(turns)
@@ -94,6 +95,7 @@ for _ in 1 2 3 4; do
 	hog_pids+=($!)
 done
 sleep 8
+require status_is '[.tasks[].threads] | add == 256'
 holds "beside 256 reserved threads a sleeper is late by under 3 s" "$(cost of=wake n=10) < 3e9"
 end_job -KILL "${hog_pids[@]}"
 hog_pids=()

@@ -34,7 +34,7 @@ check "and comes back with the speed" test "$(tail -n 1 /tmp/actor)" = 'level hi
 echo powersave >$policy/scaling_governor 2>/dev/null || { modprobe cpufreq_powersave && echo powersave >$policy/scaling_governor; }
 sleep 5
 check "another daemon's governor stays" governor_is powersave
-check "and status says so" status_is '.speed_control | not'
+check "and status says so" status_is '.speed_control == false'
 end_job $!
 stop_graced
 check "a governor that is no longer ours is not restored" governor_is powersave

@@ -27,7 +27,7 @@ start_playing() {
 # Nothing is left behind, and the player has outlived its scheduler.
 check_gone() {
 	check "$1: the CPU is handed back" detached
-	check "$1: no setting is changed" test "$(settings)" = "$settings_before"
+	check "$1: no setting is changed" same "$(settings)" "$settings_before"
 	kill "$player_pid"
 	check "$1: the player ends well" wait "$player_pid"
 }
@@ -46,6 +46,7 @@ start_playing deb
 systemctl stop graced
 check_gone deb
 start_playing "deb, again"
+require test -d /etc/graced -a -d /var/lib/graced -a -S /run/graced/socket
 check "the packages are purged" dpkg --purge graced grace-examples libgrace-dev libgrace0
 check_gone purge
 check "purge: no file is left" test -z "$(ls -d /etc/graced /var/lib/graced /run/graced/socket 2>/dev/null)"

@@ -3,31 +3,12 @@
 # What guest scenarios share. Each line "# lab: OPTIONS" in a scenario is one boot, with tests/lab/run's options.
 # A scenario prints "ok" or "not ok" for each check, and ends with `finish`.
 set -uo pipefail
+# shellcheck source=tests/lab/checks.sh
+. /grace/tests/lab/checks.sh
 TRACES=/tmp/traces
 cp -r /grace/tests/data/traces $TRACES
 cp /grace/tests/lab/complaints /tmp/complaints # a scenario may hide the checkout before it finishes
 hog_pids=()
-
-# check TITLE COMMAND...
-check() {
-	local title=$1
-	shift
-	if "$@"; then echo "ok - $title"; else echo "not ok - $title"; fi
-}
-
-# holds TITLE 'EXPRESSION': an awk expression of numbers, shown either way. An empty figure is a syntax error.
-holds() { check "$1 ($2)" awk "BEGIN { exit !($2) }"; }
-
-# says TITLE PATTERN COMMAND...: the command's output matches.
-says() {
-	local title=$1 pattern=$2 output
-	shift 2
-	output=$("$@" 2>&1)
-	grep -qE -- "$pattern" <<<"$output" || echo "# got: $output"
-	check "$title" grep -qE -- "$pattern" <<<"$output"
-}
-
-fails() { ! "$@" >/dev/null 2>&1; }
 
 # pause SECONDS: a sleep that starts no process, and so disturbs nothing that is measured.
 exec {silent_fd}<> <(:)
@@ -51,7 +32,8 @@ eventually() {
 # shellcheck disable=SC2034 # for the scenarios
 AS_USER=(setpriv --reuid 1000 --regid 1000 --clear-groups) AS_OTHER=(setpriv --reuid 1001 --regid 1001 --clear-groups)
 
-status() { gracectl status --json | jq -r "$1"; }
+# A figure that is absent is empty, and not "null", which jq would take for a number again.
+status() { gracectl status --json | jq -r "$1 | values"; }
 status_is() { [ "$(status "$1" 2>/dev/null)" = true ]; }
 attached() { [ "$(</sys/kernel/sched_ext/state)" = enabled ]; }
 detached() { [ "$(</sys/kernel/sched_ext/state)" = disabled ]; }
@@ -89,25 +71,33 @@ start_hogs() {
 
 stop_hogs() {
 	((${#hog_pids[@]})) || return 0
-	kill "${hog_pids[@]}"
-	wait "${hog_pids[@]}" 2>/dev/null
+	end_job "${hog_pids[@]}"
 	hog_pids=()
 }
 
-# cpu_ticks PID...: read at one moment.
-cpu_ticks() {
-	local pid stat ticks=()
-	for pid; do read -ra stat <"/proc/$pid/stat" && ticks+=($((stat[13] + stat[14]))); done
-	echo "${ticks[@]}"
+# cpu_ms PID...: the CPU time of each, read at one moment. /proc/PID/stat would round two parts of it down to 10 ms.
+cpu_ms() {
+	local pid times=()
+	for pid; do
+		[[ $(<"/proc/$pid/sched") =~ sum_exec_runtime[\ :]+([0-9.]+) ]] || return
+		times+=("${BASH_REMATCH[1]}")
+	done
+	echo "${times[@]}"
 }
 
-# field NAME: the word after NAME in "jobs 600 missed 3".
-field() { awk -v name="$1" '{ for (i = 1; i < NF; i++) if ($i == name) print $(i + 1) }'; }
+# hardware KEY: from this machine's description.
+hardware() { sed -n "s/^$1=//p" /lab/machine; }
 
-# Modelled energy above idle since boot, in mJ: the time busy at each speed, times the table given with -p.
-energy_mj() {
-	awk 'FILENAME != "/proc/simcpu" { if (!/^#/) mw[$1] = $2 - $3; next }
-		{ mj += $3 * mw[$2] / 1e9 } END { printf "%.3f\n", mj }' "/grace/conf/power/$TABLE.txt" /proc/simcpu
+# Modelled energy above idle since boot.
+energy_mj() { meter | field mj; }
+
+# clairvoyant 'load=LOAD' 'trace=FILE'...: the bound on this machine's fast core, by the same meter.
+clairvoyant() { bound table="/grace/conf/power/$TABLE.txt" package_mw="$(hardware package_mw)" "$@"; }
+
+# each_policy FILE VALUE
+each_policy() {
+	local policy
+	for policy in /sys/devices/system/cpu/cpufreq/policy*; do echo "$2" >"$policy/$1" || return; done
 }
 
 # spend COMMAND...: leaves its output in $said and its modelled energy in $spent_mj.
@@ -119,13 +109,11 @@ spend() {
 	spent_mj=$(awk "BEGIN { print $(energy_mj) - $before }")
 }
 
-# within_target TITLE 'jobs 600 missed 3' [SHARE]
-within_target() { holds "$1" "$(field missed <<<"$2") <= ${3:-0.05} * $(field jobs <<<"$2") && $(field jobs <<<"$2") > 0"; }
-
-# end_job [-SIGNAL] PID...: stops background programs and waits for them.
+# end_job [-SIGNAL] PID...: stops background programs and waits for them. One that has already gone tested nothing.
 end_job() {
-	kill "$@"
-	[[ $1 != -* ]] || shift
+	local signal=-TERM pid
+	[[ $1 != -* ]] || { signal=$1 && shift; }
+	for pid; do kill "$signal" "$pid" || echo "not ok - a program ended before line ${BASH_LINENO[-2]} stopped it"; done
 	wait "$@" 2>/dev/null
 }
 
@@ -133,7 +121,10 @@ finish() {
 	local complaints lines=40
 	stop_hogs
 	[ -z "${graced_pid:-}" ] || stop_graced
-	complaints=$(dmesg | /tmp/complaints "$(uname -r)") || complaints="its log could not be read"
+	echo "lab: finished" >/dev/kmsg
+	dmesg >/tmp/dmesg
+	grep -q "lab: finished" /tmp/dmesg && complaints=$(/tmp/complaints "$(uname -r)" </tmp/dmesg) ||
+		complaints="its log could not be read"
 	[ -z "$complaints" ] || head -n 60 <<<"$complaints" | sed 's/^/# /'
 	check "the kernel logged no complaint${complaints:+: ${complaints%%$'\n'*}}" test -z "$complaints"
 	# The kernel's dump names the culprit first, so a log that has one is shown whole.

@@ -41,7 +41,7 @@ end_job $!
 
 actor name=$'\e[2Jtwo\nlines' level=$'\e]0;x\a:0.1:1' >/dev/null &
 sleep 1
-check "names stay text in a terminal" fails grep -q $'\e' <<<"$(gracectl status)"
+omits "names stay text in a terminal" $'\e' '2Jtwo' gracectl status
 check "and whole in JSON" status_is '.tasks[0].name == "\u001b[2Jtwo\nlines"'
 end_job $!
 

@@ -7,9 +7,10 @@
 
 tasks_are() { eventually 2 status_is ".tasks | length == $1"; }
 begin() {
+	: >/tmp/said # or the last one's words might be taken for this one's
 	"${AS_USER[@]}" lineage mode="$1" >/tmp/said &
 	lineage=$!
-	eventually 5 grep -q . /tmp/said
+	require eventually 5 grep -q . /tmp/said
 }
 
 start_graced
@@ -18,7 +19,7 @@ begin fork
 child=$(field child </tmp/said)
 sleep 10
 check "after a fork there is one reservation" tasks_are 1
-holds "and the child is one of four hogs" "$(cpu_ticks "$child") < 290"
+holds "and the child is one of four hogs" "$(cpu_ms "$child") < 2900"
 kill "$child"
 end_job $lineage
 stop_hogs
@@ -44,7 +45,7 @@ end_job $lineage
 start_hogs 1
 until hog & [ $! = $reused ]; do end_job -KILL $!; done
 sleep 5
-holds "a reused thread id gets nothing" "$(cpu_ticks $reused) < 280"
+holds "a reused thread id gets nothing" "$(cpu_ms $reused) < 2800"
 end_job $reused
 
 start_hogs 3

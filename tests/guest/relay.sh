@@ -19,9 +19,9 @@ holds "alone they run at the top speed" "$(top_speed_ns) - $before > 0.95e9"
 
 start_hogs 1
 pause 0.5
-before=$(cpu_ticks "${hog_pids[@]}")
+before=$(cpu_ms "${hog_pids[@]}")
 pause 2
-share="($(cpu_ticks "${hog_pids[@]}") - $before) / 200"
+share="($(cpu_ms "${hog_pids[@]}") - $before) / 2000"
 holds "a hog that comes later gets a third to a half of the CPU" "$share > 0.3 && $share < 0.55"
 stop_hogs
 

@@ -26,9 +26,9 @@ done
 rogue=$!
 "${AS_USER[@]}" rogue mode=greedy &
 sleep 2
-# Against the hogs' ticks, since this shell waits its turn and so oversleeps.
-readings=$(cpu_ticks $rogue $! "${hog_pids[@]}" && sleep 10 && cpu_ticks $rogue $! "${hog_pids[@]}")
-share=$(xargs <<<"$readings" | awk '{ rogues = $5 + $6 - $1 - $2; print rogues / (rogues + $7 + $8 - $3 - $4) }')
+# Against the hogs' time, since this shell waits its turn and so oversleeps.
+readings=$(cpu_ms $rogue $! "${hog_pids[@]}" && sleep 10 && cpu_ms $rogue $! "${hog_pids[@]}")
+share=$(xargs <<<"$readings" | awk 'NF == 8 { rogues = $5 + $6 - $1 - $2; print rogues / (rogues + $7 + $8 - $3 - $4) }')
 holds "a user's share holds across connections" "$share <= 0.75 + 0.25 / 2 + 0.01"
 end_job $rogue $!
 finish

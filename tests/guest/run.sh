@@ -60,7 +60,9 @@ adopted=$!
 "${AS_USER[@]}" yes >/dev/null &
 sleep 10
 check "a program with no period is let go" eventually 3 status_is '.tasks[0].state == "released"'
-holds "yes gains nothing" "$(cpu_ticks $adopted) <= 1.02 * $(cpu_ticks $!) + 1"
+read -r adopted_ms plain_ms < <(cpu_ms $adopted $!)
+holds "yes gains nothing" "$adopted_ms <= 1.02 * $plain_ms"
+require pkill -0 grace-keeper
 end_job $adopted $!
 stop_hogs
 

@@ -38,7 +38,7 @@ systemctl kill --signal KILL graced
 sleep 1
 check "after SIGKILL too" playing
 sleep 6
-check "a healthy daemon feeds the watchdog" fails journalctl -qu graced -g 'Watchdog timeout'
+omits "a healthy daemon feeds the watchdog" 'Watchdog timeout' Started journalctl -qu graced
 kill -STOP "$(property MainPID)"
 sleep 6
 check "the watchdog replaces a daemon that hangs" eventually 5 journalctl -qu graced -g 'Watchdog timeout'
@@ -56,7 +56,7 @@ check "the player has outlived all of it" kill -0 $player
 end_job $player
 
 rival &
-eventually 20 attached
+require eventually 20 attached
 check "beside another scheduler it fails to start" fails systemctl start graced
 sleep 5
 check "and does not loop" test "$(property ActiveState)" = failed

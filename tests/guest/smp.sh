@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
-# lab: -c 2 -s off -p athlon -m shared=1
-# lab: -c 3 -s off -p athlon -a maxcpus=1
+# lab: -c 2 -p athlon -m shared=1
+# lab: -c 3 -p athlon -a maxcpus=1
 # shellcheck shell=bash
-# Several CPUs, in real time: so these count events, and use long periods.
+# Several CPUs: homes, affinity, hotplug and balance.
 # shellcheck source=tests/guest/lib.sh
 . /grace/tests/guest/lib.sh
 
@@ -10,13 +10,24 @@ cpus=/sys/devices/system/cpu
 last=$(($(nproc --all) - 1))
 home_is() { eventually 10 status_is ".tasks[] | select(.name == \"$1\") | .cpu == $2"; }
 cpu_of() { awk '{ print $39 }' "/proc/$1/stat"; }
-apart() { [ "$(cpu_of "$1")" != "$(cpu_of "$2")" ]; }
+apart() { [[ "$(cpu_of "$1") $(cpu_of "$2")" =~ ^(0\ $last|$last\ 0)$ ]]; }
 runs_on() { [ "$(cpu_of "$1")" = "$2" ]; }
 
 # With maxcpus=1 graced starts on one CPU, and the next to come leaves a gap in the numbers.
 start_graced '[scheduler]' 'learning = no'
 echo 1 >"$cpus/cpu$last/online"
 check "both CPUs are in use" eventually 10 status_is "[.cpus[].cpu] == [0, $last]"
+
+# Together they need more than one CPU.
+start_hogs 4
+for trace in box-mp4 megamind-avi; do
+	replay via=grace trace="$TRACES/$trace.txt" load=0.55 jobs=300 >/tmp/$trace &
+	replays+=($!)
+	pause 2
+done
+wait "${replays[@]}"
+for trace in box-mp4 megamind-avi; do within_target "$trace, beside another task and four hogs" "$(</tmp/$trace)"; done
+stop_hogs
 
 taskset -c $last actor name=a period_us=200000 level=only:0.001:1:140e6 >/dev/null &
 a=$!
@@ -51,7 +62,12 @@ sleep 0.5
 taskset -pc 0,$last $one >/dev/null
 taskset -pc 0,$last $two >/dev/null
 check "two hogs spread over two CPUs" eventually 10 apart $one $two
+read -r one_ms two_ms < <(cpu_ms $one $two)
+pause 2
+read -ra now_ms < <(cpu_ms $one $two)
+holds "and each gets 95% of one" "${now_ms[0]} - $one_ms > 1900 && ${now_ms[1]} - $two_ms > 1900"
 home=$(status '.tasks[0].cpu')
+check "the reservation has missed no deadline so far" status_is '.tasks[0] | .jobs > 20 and .missed == 0'
 taskset -c "$home" chrt --fifo 1 hog &
 sleep 1
 check "a real-time hog drives one away" eventually 5 runs_on $one $((last - home))
@@ -67,5 +83,5 @@ end_job $!
 slowest_ns() { awk -v cpu=$last '$1 == cpu && $2 == 300000 { print $3 + $4 }' /proc/simcpu; }
 before=$(slowest_ns)
 sleep 2
-holds "once idle, it holds no speed up" "$(slowest_ns) - $before > 1.5e9"
+holds "once idle, it holds no speed up" "$(slowest_ns) - $before > 1.9e9"
 finish

@@ -1,15 +1,15 @@
 # SPDX-License-Identifier: GPL-2.0-only
-# lab: -c 2 -s off -p athlon -t 2400
+# lab: -c 2 -s 3 -p athlon
 # shellcheck shell=bash
 # stress-ng's scheduler stressors, with hotplug and live reservations.
-# STRESS_SECONDS=N on the kernel's command line sets for how long.
+# `./dev soak` runs it in real time too. STRESS_SECONDS=N on the kernel's command line sets for how long.
 # shellcheck source=tests/guest/lib.sh
 . /grace/tests/guest/lib.sh
 
-seconds=$(grep -oP 'STRESS_SECONDS=\K\d+' /proc/cmdline || echo 60)
+seconds=$(grep -oP 'STRESS_SECONDS=\K\d+' /proc/cmdline || echo 30)
 online=/sys/devices/system/cpu/cpu1/online
 
-# This guest keeps the host's time, so a host that pauses it trips the watchdog too. A real-time sleeper, which we
+# In real time, a host that pauses the guest trips the watchdog too. A real-time sleeper, which we
 # cannot delay, tells that from a stall of ours.
 witness() {
 	local before_us now_us=${EPOCHREALTIME/./}
@@ -25,7 +25,7 @@ witness &
 witness_pid=$!
 
 start_graced
-actor period_us=200000 level=low:0.001:1 level=high:0.002:2 copies=3 workers=2 >/dev/null &
+actor period_us=200000 level=low:0.001:1 level=high:0.002:2 copies=3 workers=2 >/tmp/actor &
 clients=($!)
 gracectl run -- replay trace="$TRACES/box-mp4.txt" period_us=100000 load=0.01 jobs=1000000 &
 clients+=($!)
@@ -34,6 +34,7 @@ cd /tmp || exit
 
 # The real-time policies are left out: starving us is their right, and the ejection scenario covers it.
 (
+	set -e
 	while [ ! -e /tmp/enough ]; do
 		"${AS_USER[@]}" stress-ng -q -t 10 --cpu-sched 1 --affinity 1 --schedmix 1 --yield 1 --switch 1
 		"${AS_USER[@]}" stress-ng -q -t 10 --fork 1 --pthread 1 --pthread-max 30 --futex 1 --nice 1 --resched 1
@@ -48,10 +49,12 @@ while ((SECONDS < end)); do
 	sleep 1
 done
 touch /tmp/enough
-wait $stress
+check "every stressor ran" wait $stress
+sed 's/^/# /' /tmp/stress.log
 holds "a CPU came and went throughout" "$cycles >= $seconds / 10"
 jobs=$(status '[.tasks[] | select(.name == "actor") | .jobs] | add')
 sleep 2
 check "the reservations are still served" status_is "[.tasks[] | select(.name == \"actor\") | .jobs] | length == 3 and add > $jobs"
 end_job "${clients[@]}" $witness_pid
+[ "$CLOCK" = host ] || within_target "and kept their deadlines" "$(tail -n 1 /tmp/actor)"
 finish

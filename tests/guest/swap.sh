@@ -6,8 +6,9 @@
 . /grace/tests/guest/lib.sh
 
 both_run() { status_is '.attached and (.tasks | length == 2 and all(.state == "reserved" and .jobs > 5))'; }
-descriptors() { find "/proc/$graced_pid/fd" -type l | wc -l; }
-maps() { bpftool -j map show | jq length; }
+# Neither prints a count of none.
+descriptors() { find "/proc/${1:-$graced_pid}/fd" -type l | awk 'END { if (NR) print NR }'; }
+maps() { bpftool -j map show | jq 'arrays | select(. != []) | length'; }
 rss_kb() { field VmRSS: <"/proc/$graced_pid/status"; }
 
 start_graced
@@ -15,13 +16,13 @@ start_graced
 clients=($!)
 "${AS_USER[@]}" gracectl run -- replay trace="$TRACES/box-mp4.txt" load=0.05 jobs=1000000 &
 clients+=($!)
-eventually 10 both_run
+require eventually 10 both_run
 sleep 2
 first_descriptors=$(descriptors) first_maps=$(maps) first_kb=$(rss_kb)
 
 gracectl detach >/dev/null
 check "detach hands the CPU back" detached
-check "clients stay registered" status_is '(.attached | not) and (.tasks | length == 2)'
+check "clients stay registered" status_is '.attached == false and (.tasks | length == 2)'
 rival &
 eventually 20 attached
 says "attach names the scheduler in its way" rival gracectl attach
@@ -48,6 +49,6 @@ done
 holds "50 restarts, half of them after SIGKILL, lose no client" "$lost == 0"
 sleep 5
 holds "and leak no map" "$(maps) <= $first_maps"
-holds "or descriptor in a client" "$(find "/proc/${clients[0]}/fd" -type l | wc -l) <= 6"
+holds "or descriptor in a client" "$(descriptors "${clients[0]}") <= 6"
 end_job "${clients[@]}"
 finish

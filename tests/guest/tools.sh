@@ -36,7 +36,9 @@ check "and fails" fails gracectl status
 says "a slip gets the nearest command" 'did you mean status' gracectl stauts
 says "a wrong option is named" '--jsno is not an option' gracectl status --jsno
 says "a wrong duration is named" '"soon" is not a duration' gracectl policy lifetime soon
-for command in $(gracectl --help | awk '/^  [a-z]/ { print $1 }'); do
+commands=$(gracectl --help | awk '/^  [a-z]/ { print $1 }')
+require grep -qx status <<<"$commands"
+for command in $commands; do
 	says "$command has help" "^Usage: gracectl $command" gracectl "$command" --help
 	check "bash completes $command" test "$(offers "${command%?}")" = "$command"
 	check "gracectl(1) has $command" grep -q "^\.SS \"\?$command" /usr/share/man/man1/gracectl.1
@@ -51,7 +53,7 @@ go $'evil\e[2J'
 sleep 4
 
 says "status lists the player" '^ *[0-9]+  film .* full +40ms' gracectl status
-check "a name cannot drive the terminal" fails grep $'\e' <(gracectl status)
+omits "a name cannot drive the terminal" $'\e' 'evil.*2J' gracectl status
 says "top in a pipe prints once, with power" 'CPU power: [0-9.]+m?W' gracectl top
 { sleep 3 && echo q; } | in_terminal 50 'gracectl top' >screen
 check "top in a terminal shows the player, and q quits" grep -q 'film.*full' screen
@@ -74,12 +76,13 @@ jobs=$(jq "[.traceEvents[] | select(.ph == \"X\" and .args.task == $id)] | lengt
 holds "two seconds of trace hold about 50 jobs" "$jobs >= 35 && $jobs <= 65"
 check "and the speeds" test "$(jq 'any(.traceEvents[]; .ph == "C" and .args.MHz >= 600)' timed.json)" = true
 check "no two jobs on a track overlap, which Perfetto cannot draw" test "$(jq '[.traceEvents[] | select(.ph == "X")]
-	| group_by(.tid) | all(.[] as $job | range(1; $job | length) | $job[. - 1].ts + $job[. - 1].dur <= $job[.].ts; .)' timed.json)" = true
+	| group_by(.tid) | . != [] and all(.[] as $job | range(1; $job | length) | $job[. - 1].ts + $job[. - 1].dur <= $job[.].ts; .)' timed.json)" = true
 timeout -s INT 3 gracectl trace -o stopped.json
 check "a trace is whole after Ctrl-C" test "$(jq 'any(.traceEvents[]; .name == "met")' stopped.json)" = true
 
 says "a lifetime is set" 'asked to last 2h 30min' gracectl policy lifetime 2h 30min
-says "and a time of day" "until $(date -d '3 hours' +%H:%M)" gracectl policy until "$(date -d '3 hours' +%H:%M)"
+later=$(date -d '3 hours' +%H:%M)
+says "and a time of day" "until $later" gracectl policy until "$later"
 says "and taken back" 'Policy: max-utility' gracectl policy max-utility
 says "a user is told who may" 'root' "${AS_USER[@]}" gracectl detach
 

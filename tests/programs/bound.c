@@ -2,14 +2,14 @@
 /*
  * The clairvoyant bound for replays that share a period and a CPU: each period's cost is known, and is run at
  * the cheapest mix of speeds that ends at its deadline. Also the periods that even the top speed would make
- * late.
+ * late. It pays for the package while it is busy, and nothing for wakes or for changes of speed.
  *
- *   bound table=FILE load=0.3 [period_us=33333] [jobs=600] trace=FILE...
+ *   bound table=FILE load=0.3 [period_us=33333] [jobs=600] [package_mw=0] trace=FILE...
  */
 #include "core/power.h"
 #include "costs.h"
 
-static struct power_table read_table(const char *path)
+static struct power_table read_table(const char *path, double package_mw)
 {
 	struct power_table table = { 0 };
 	FILE *file = fopen(path, "re");
@@ -18,7 +18,7 @@ static struct power_table read_table(const char *path)
 	must(file ? 0 : -1, path);
 	while (table.count < GRACE_SPEEDS_MAX && fgets(line, sizeof(line), file)) {
 		table.khz[table.count] = strtoul(line, &at, 10);
-		table.busy_mw[table.count] = strtod(at, &at);
+		table.busy_mw[table.count] = strtod(at, &at) + package_mw;
 		table.idle_mw[table.count] = strtod(at, NULL);
 		table.count += table.khz[table.count] > 0;
 	}
@@ -31,7 +31,8 @@ int main(int argc, char **argv)
 {
 	static double work_ns[ROWS_MAX];
 	static struct costs costs;
-	struct power_table table = read_table(setting(argv, "table", "table=FILE"));
+	struct power_table table =
+		read_table(setting(argv, "table", "table=FILE"), number(argv, "package_mw", 0));
 	double period_ns = number(argv, "period_us", 33333) * 1000, mj = 0, backlog_ns = 0;
 	int jobs = number(argv, "jobs", 600), late = 0;
 

@@ -2,6 +2,9 @@
 foreach name : ['actor', 'bound', 'cost', 'hog', 'lineage', 'peer', 'replay', 'rogue', 'solve']
   executable(name, name + '.c', dependencies: [libgrace, core, libsystemd, threads])
 endforeach
+if host_machine.cpu_family() == 'x86_64'
+  executable('meter', 'meter.c')
+endif
 
 rival_object = custom_target(input: 'rival.bpf.c', output: 'rival.bpf.o',
   command: [clang, bpf_flags, '-c', '@INPUT@', '-o', '@OUTPUT@'])

@@ -2,11 +2,11 @@
 /* The cpufreq driver, under the kernel's real governors, or in an active mode like intel_pstate's. */
 #include <linux/cpu.h>
 #include <linux/energy_model.h>
-#include <linux/jump_label.h>
-#include <linux/kprobes.h>
 #include <linux/module.h>
 #include <linux/topology.h>
 #include <linux/version.h>
+
+#include <asm/msr.h>
 
 #include "simcpu.h"
 
@@ -34,17 +34,27 @@ static bool active;
 module_param(active, bool, 0444);
 MODULE_PARM_DESC(active, "start with no governors, until passive is written to intel_pstate/status");
 
+static DEFINE_PER_CPU(unsigned int, speeds_khz);
+
+/* A policy's CPUs are consecutive, and the offline ones share its clock too. */
 static int set_speed(struct cpufreq_policy *policy, unsigned int speed)
 {
 	const struct cluster *cluster = cluster_of(policy->cpu);
+	u32 range = cpumask_first(policy->related_cpus) | cpumask_weight(policy->related_cpus) << 16;
 	int cpu;
 
-	for_each_cpu(cpu, policy->cpus) {
-		core_set_speed(cpu, speed);
+	wrmsr(LAB_SPEED_MSR, cluster->khz[speed], range);
+	for_each_cpu(cpu, policy->related_cpus) {
+		per_cpu(speeds_khz, cpu) = cluster->khz[speed];
 		if (invariant)
 			per_cpu(arch_freq_scale, cpu) = 1024ULL * cluster->khz[speed] / top_khz(cluster);
 	}
 	return 0;
+}
+
+static unsigned int get_khz(unsigned int cpu)
+{
+	return per_cpu(speeds_khz, cpu) ?: top_khz(cluster_of(cpu));
 }
 
 static unsigned int fast_switch(struct cpufreq_policy *policy, unsigned int target_khz)
@@ -107,7 +117,7 @@ static struct cpufreq_driver passive_driver = {
 	.verify = cpufreq_generic_frequency_table_verify,
 	.target_index = set_speed,
 	.fast_switch = fast_switch,
-	.get = core_khz,
+	.get = get_khz,
 	.register_em = register_energy_model,
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 15, 0)
 	.attr = cpufreq_generic_attr,
@@ -146,7 +156,7 @@ static struct cpufreq_driver active_driver = {
 	.init = init_active,
 	.verify = verify_active,
 	.setpolicy = set_policy,
-	.get = core_khz,
+	.get = get_khz,
 };
 
 static struct cpufreq_driver *driver(void)
@@ -186,24 +196,9 @@ static int offer_modes(void)
 	return folder ? sysfs_create_file(folder, &status.attr) : -ENOMEM;
 }
 
-/* x86 has no interface for this, so flip the scheduler's own unexported key. */
-static int enable_invariance(void)
-{
-	struct kprobe probe = { .symbol_name = "kallsyms_lookup_name" };
-	unsigned long (*lookup)(const char *name);
-	int err = register_kprobe(&probe);
-
-	if (err)
-		return err;
-	lookup = (void *)probe.addr;
-	unregister_kprobe(&probe);
-	static_key_enable((struct static_key *)lookup("arch_scale_freq_key"));
-	return 0;
-}
-
 int driver_start(void)
 {
-	int err = invariant ? enable_invariance() : 0;
+	int err = invariant ? publish_invariance() : 0;
 
 	if (!err)
 		err = cpufreq_register_driver(driver());

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Energy as time at each speed times the power table. A mW for a ns is a pJ. */
+/* QEMU's meter, with the idle power and the rest of the machine added. A mW for a ns is a pJ. */
 #include <linux/module.h>
 #include <linux/mutex.h>
 #include <linux/timekeeping.h>
@@ -16,32 +16,30 @@ MODULE_PARM_DESC(base_mw, "what the rest of the machine draws from the battery, 
 
 static DEFINE_MUTEX(lock);
 static struct energy energy;
-static u64 settled_ns, settled_busy_pj, settled_idle_ns;
+static u64 settled_ns, settled_pj;
+
+static u64 above_idle_pj(void)
+{
+	u64 nj = 0;
+
+	for (enum lab_counter part = LAB_CORES_NJ; part <= LAB_SWITCHES_NJ; part++)
+		nj += lab_meter_read(part, 0, 0);
+	return nj * 1000;
+}
 
 static void settle(void)
 {
-	u64 now_ns = ktime_get_ns(), busy_pj = 0, idle_ns = 0, spent_pj;
-	int cpu;
+	u64 now_ns = ktime_get_ns(), now_pj = above_idle_pj(), spent_pj;
 
 	/* Options given at load are set before there is anything to meter. */
 	if (!settled_ns)
 		return;
-	for_each_possible_cpu(cpu) {
-		const struct residency *at = core_residency(cpu);
-		const struct cluster *cluster = cluster_of(cpu);
-
-		for (int i = 0; i < cluster->count; i++) {
-			busy_pj += at[i].busy_ns * cluster->busy_mw[i];
-			idle_ns += at[i].idle_ns;
-		}
-	}
-	spent_pj = busy_pj - settled_busy_pj + (idle_ns - settled_idle_ns) * idle_mw;
+	spent_pj = now_pj - settled_pj + (now_ns - settled_ns) * idle_mw * num_possible_cpus();
 	energy.cpus_pj += spent_pj;
 	if (!mains)
 		energy.drained_pj += spent_pj + (now_ns - settled_ns) * base_mw;
 	settled_ns = now_ns;
-	settled_busy_pj = busy_pj;
-	settled_idle_ns = idle_ns;
+	settled_pj = now_pj;
 }
 
 static int set_metered(const char *text, const struct kernel_param *option)
@@ -64,4 +62,5 @@ void meter_start(void)
 {
 	guard(mutex)(&lock);
 	settled_ns = ktime_get_ns();
+	settled_pj = above_idle_pj();
 }

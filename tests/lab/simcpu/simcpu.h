@@ -1,13 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Hardware for emulated guests: CPUs whose low speeds really slow every program, whichever scheduler runs it,
- * and a battery and a RAPL counter that follow a power table. `modinfo simcpu.ko` lists the options.
+ * The drivers of a board that the lab's QEMU emulates: cpufreq, a battery and a RAPL counter. QEMU slows the
+ * CPUs and meters them. `modinfo simcpu.ko` lists the options.
  */
 #pragma once
 
 #include <linux/cpufreq.h>
 #include <linux/moduleparam.h>
 #include <linux/types.h>
+
+#include "abi.h"
 
 #define SPEEDS_MAX 32
 
@@ -19,7 +21,7 @@ struct cluster {
 };
 
 extern struct cluster big, little;
-extern unsigned int little_cpus, idle_mw;
+extern unsigned int little_cpus, little_ipc_q10, idle_mw;
 
 static inline struct cluster *cluster_of(unsigned int cpu)
 {
@@ -30,19 +32,6 @@ static inline unsigned int top_khz(const struct cluster *cluster)
 {
 	return cluster->khz[cluster->count - 1];
 }
-
-/* What one CPU has done at one speed. */
-struct residency {
-	u64 busy_ns, idle_ns, entries;
-};
-
-void cores_init(void);
-int cores_start(void);
-void core_set_speed(unsigned int cpu, unsigned int speed);
-unsigned int core_khz(unsigned int cpu);
-
-/* Up to now, and valid for as many speeds as the CPU has. */
-const struct residency *core_residency(unsigned int cpu);
 
 struct energy {
 	u64 cpus_pj;    /* all that the CPUs have used */
@@ -56,6 +45,9 @@ extern const struct kernel_param_ops metered_uint_ops;
 
 void meter_start(void);
 struct energy meter_read(void);
+
+int publish_invariance(void);
+int publish_capacities(void);
 
 int driver_start(void);
 int battery_start(void);

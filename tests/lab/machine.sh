@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=bash
+# A guest's hardware, from a description in machines/ and from run's options. docs/lab.md explains each key.
+lab=$(dirname "${BASH_SOURCE[0]}")
+declare -A hw=(
+	[chip]=simcpu [cpus]=1 [threads]=1 [smt_rate]=0.62 [shift]=0 [table]='' [simcpu]=''
+	[khz]='300000,500000,600000,700000,800000,1000000' [busy_mw]='' [idle_mw]=0 [turbo_khz]='' [base_khz]=''
+	[little_cpus]=0 [little_khz]='200000,300000,400000' [little_mw]='' [little_turbo_khz]='' [little_base_khz]=''
+	[little_ipc]=1 [nonlinear_khz]='' [ranks]='' [package_mw]=0 [wake_uj]=0 [residency_us]=0 [switch_uj]=0
+)
+
+# set_keys WHERE: takes KEY=VALUE lines from its input.
+set_keys() {
+	local line key value
+	while read -r line || [ -n "$line" ]; do
+		line=${line#$'\xef\xbb\xbf'} line=${line%%#*}
+		[[ $line = *[![:space:]]* ]] || continue
+		[[ $line =~ ^([a-z_]+)[[:space:]]*=[[:space:]]*[\"\']?([^\"\']*[^\"\'[:space:]])? ]] ||
+			die "$1: ${line@Q} is not KEY=VALUE"
+		key=${BASH_REMATCH[1]} value=${BASH_REMATCH[2]}
+		[[ -v hw[$key] ]] || die "$1: \"$key\" is no key of a machine: docs/lab.md lists them"
+		hw[$key]=$value
+	done
+}
+
+# Speeds and power from conf/power, and the meter's other charges for that chip.
+use_table() {
+	local file=$lab/../../conf/power/$1.txt
+	[ -f "$file" ] || die "\"$1\" is no power table: name one in conf/power, such as m1-p"
+	hw[table]=$1
+	set_keys "$file" < <(awk '!/^#/ && NF { k = k "," $1; b = b "," int($2 + 0.5); if (!n++) i = int($3 + 0.5) }
+		END { print "khz=" substr(k, 2) "\nbusy_mw=" substr(b, 2) "\nidle_mw=" i }' "$file")
+	set_keys overheads.txt < <(awk -v table="$1" '$1 == table {
+		print "package_mw=" $2 "\nwake_uj=" $3 "\nresidency_us=" $4 "\nswitch_uj=" $5 }' "$lab/overheads.txt")
+}
+
+# use_machine NAME|FILE: its own keys outrank those of its table.
+use_machine() {
+	local file=$lab/machines/$1
+	[[ $1 != */* ]] || file=$1
+	[ -f "$file" ] || die "\"$1\" is no machine: name a file, or one of $(cd "$lab/machines" && echo *)"
+	set_keys "$file" <"$file"
+	[ -z "${hw[table]}" ] || use_table "${hw[table]}"
+	set_keys "$file" <"$file"
+}
+
+# use_simcpu 'OPTION...': the module's own, and any key of a machine.
+use_simcpu() {
+	local option
+	for option in $1; do
+		if [[ $option =~ ^([a-z_]+)= && -v hw[${BASH_REMATCH[1]}] ]]; then
+			set_keys -m <<<"$option"
+		else
+			hw[simcpu]+=" $option"
+		fi
+	done
+}
+
+check_machine() {
+	local key
+	for key in cpus threads little_cpus shift; do
+		[[ ${hw[$key]} =~ ^(0|[1-9][0-9]?[0-9]?)$ ]] || die "$key is \"${hw[$key]}\": give a whole number"
+	done
+	[[ ${hw[chip]} =~ ^(simcpu|intel|amd)$ ]] || die "\"${hw[chip]}\" is no chip: name simcpu, intel or amd"
+	((hw[shift] <= 10)) || die "shift is ${hw[shift]}: give 0 to 10, or off"
+	((hw[threads] == 1 || hw[threads] == 2)) || die "a core has 1 or 2 threads, not ${hw[threads]}"
+	((hw[cpus] > hw[little_cpus] && (hw[cpus] - hw[little_cpus]) % hw[threads] == 0)) ||
+		die "${hw[cpus]} CPUs are not ${hw[little_cpus]} little ones and whole cores of ${hw[threads]}: change -c"
+	((!hw[little_cpus])) || [[ ${hw[chip]}${hw[threads]} =~ intel|simcpu1 ]] ||
+		die "little cores go with the intel chip, or with simcpu and threads=1"
+}
+
+describe_machine() {
+	local key
+	for key in "${!hw[@]}"; do echo "$key=${hw[$key]}"; done | sort
+}
+
+# What to load the module with, or "none".
+simcpu_options() {
+	local key
+	[[ ${hw[chip]} = simcpu && "${hw[simcpu]} " != *" none "* ]] || { echo none && return; }
+	for key in khz busy_mw idle_mw little_{cpus,khz,mw}; do
+		[ -z "${hw[$key]}" ] || printf '%s=%s ' "$key" "${hw[$key]}"
+	done
+	awk -v ipc="${hw[little_ipc]}" -v rest="${hw[simcpu]}" 'BEGIN { printf "little_ipc_q10=%d %s\n", ipc * 1024 + 0.5, rest }'
+}
+
+# QEMU's options for the CPUs, one on each line. Every chip has Nehalem's instructions, so programs do the same work.
+cpu_options() {
+	local fast=$((hw[cpus] - hw[little_cpus])) threads=${hw[threads]} cores core
+	case ${hw[chip]} in
+	simcpu) printf '%s\n' -cpu Nehalem && fast=${hw[cpus]} ;;
+	intel) printf '%s\n' -cpu Nehalem,model=154,level=26,model-id='Emulated Alder Lake' ;;
+	amd) printf '%s\n' -cpu Nehalem,vendor=AuthenticAMD,family=25,model=80,xlevel=0x8000001e,topoext=on,model-id='Emulated Zen 3' ;;
+	esac
+	cores=$((fast / threads + hw[cpus] - fast))
+	printf '%s\n' -smp "$fast,cores=$cores,threads=$threads,maxcpus=$((cores * threads))"
+	for ((core = fast / threads; core < cores; core++)); do
+		printf '%s\n' -device "Nehalem-x86_64-cpu,socket-id=0,core-id=$core,thread-id=0"
+	done
+}
