@@ -32,7 +32,7 @@ measure() {
 	missed=$(field missed <<<"$said" | sort -n | tail -n 1)
 	bound=$(case_bound "$each" "${traces[@]}")
 	printf '{"table":"%s","case":"%s","tasks":%d,"load":%s,"hogs":%d,"scheduler":"%s","options":"%s",' \
-		"$TABLE" "$*" $# "$load" "$hogs" "$scheduler" "$options"
+		"${MACHINE:-$TABLE}" "$*" $# "$load" "$hogs" "$scheduler" "$options"
 	printf '"jobs":%d,"missed":%d,"mj":%s,"bound_mj":%s,"unavoidable":%d}\n' \
 		$JOBS "$missed" "$spent_mj" "$(field bound_mj <<<"$bound")" "$(field unavoidable <<<"$bound")"
 }

@@ -24,7 +24,7 @@ play() {
 	before_mj=$(energy_mj)
 	go player
 	await player || exit
-	printf '{"table":"%s","case":"player","tasks":1,"hogs":%d,"scheduler":"%s","options":"%s",' "$TABLE" "$2" "$1" "${*:3}"
+	printf '{"table":"%s","case":"player","tasks":1,"hogs":%d,"scheduler":"%s","options":"%s",' "${MACHINE:-$TABLE}" "$2" "$1" "${*:3}"
 	printf '"jobs":%d,"missed":%d,"mj":%s}\n' "$(score player frames)" "$(score player missed)" \
 		"$(awk "BEGIN { print $(energy_mj) - $before_mj }")"
 	stop_hogs
@@ -39,7 +39,7 @@ compare_player() {
 	load player grace-player --no-display --loop --level best --fps $PLAYER_FPS /tmp/Megamind.avi
 	go player
 	sleep 5
-	runtime_ns=$(status ".tasks[0].budget_cycles * 1e6 / $(awk 'END { print $2 }' /proc/simcpu) | round")
+	runtime_ns=$(status ".tasks[0].budget_cycles * 1e6 / $(top_khz) | round")
 	end_job "${loaded_pids[player]}"
 	stop_graced
 	start_graced

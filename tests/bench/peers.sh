@@ -3,8 +3,8 @@
 # What the benchmarks of our own costs share. Source it after tests/guest/lib.sh.
 
 # at_least KHZ. At the top speed, a nanosecond is an instruction.
-at_least() { echo "$1" >/sys/devices/system/cpu/cpufreq/policy0/scaling_min_freq; }
-TOP_KHZ=$(awk 'END { print $2 }' /proc/simcpu)
+at_least() { each_policy scaling_min_freq "$1"; }
+TOP_KHZ=$(top_khz)
 at_least "$TOP_KHZ"
 
 # ratio TITLE FIGURE PEER AIM

@@ -94,6 +94,8 @@ energy_mj() { meter | field mj; }
 # clairvoyant 'load=LOAD' 'trace=FILE'...: the bound on this machine's fast core, by the same meter.
 clairvoyant() { bound table="/grace/conf/power/$TABLE.txt" package_mw="$(hardware package_mw)" "$@"; }
 
+top_khz() { sort -n /sys/devices/system/cpu/cpufreq/policy*/cpuinfo_max_freq | tail -n 1; }
+
 # each_policy FILE VALUE
 each_policy() {
 	local policy

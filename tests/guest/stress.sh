@@ -2,11 +2,11 @@
 # lab: -c 2 -s 3 -p athlon
 # shellcheck shell=bash
 # stress-ng's scheduler stressors, with hotplug and live reservations.
-# `./dev soak` runs it in real time too. STRESS_SECONDS=N on the kernel's command line sets for how long.
+# `./dev soak` runs it in real time too. STRESS_SECONDS=N, in the environment or as a kernel option, sets for how long.
 # shellcheck source=tests/guest/lib.sh
 . /grace/tests/guest/lib.sh
 
-seconds=$(grep -oP 'STRESS_SECONDS=\K\d+' /proc/cmdline || echo 30)
+seconds=${STRESS_SECONDS:-30}
 online=/sys/devices/system/cpu/cpu1/online
 
 # In real time, a host that pauses the guest trips the watchdog too. A real-time sleeper, which we

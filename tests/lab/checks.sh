@@ -38,7 +38,7 @@ omits() {
 	local title=$1 pattern=$2 proof=$3 output
 	shift 3
 	output=$("$@" 2>&1)
-	if grep -qE -- "$proof" <<<"$output" && fails grep -qE -- "$pattern" <<<"$output"; then
+	if grep -qE -- "$proof" <<<"$output" && [ "$(grep -cE -- "$pattern" <<<"$output")" = 0 ]; then
 		echo "ok - $title"
 	else
 		printf '# got: %s\nnot ok - %s\n' "${output@Q}" "$title"

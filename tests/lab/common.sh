@@ -45,4 +45,12 @@ cached() {
 	echo "$key" >"$stamp"
 }
 
+# prepare_lab KERNEL...: builds whatever guests of those kernels need. Call it from the checkout's top.
+prepare_lab() {
+	local kernel
+	for kernel; do tests/lab/kernel "$kernel" || exit; done
+	tests/lab/qemu/build || exit
+	step "Building GRACE" tests/lab/build
+}
+
 digest() { cat "$@" | sha256sum | cut -c1-16; }

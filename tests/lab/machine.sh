@@ -15,7 +15,7 @@ set_keys() {
 	while read -r line || [ -n "$line" ]; do
 		line=${line#$'\xef\xbb\xbf'} line=${line%%#*}
 		[[ $line = *[![:space:]]* ]] || continue
-		[[ $line =~ ^([a-z_]+)[[:space:]]*=[[:space:]]*[\"\']?([^\"\']*[^\"\'[:space:]])? ]] ||
+		[[ $line =~ ^[[:space:]]*([a-z_]+)[[:space:]]*=[[:space:]]*[\"\']?([^\"\']*[^\"\'[:space:]])? ]] ||
 			die "$1: ${line@Q} is not KEY=VALUE"
 		key=${BASH_REMATCH[1]} value=${BASH_REMATCH[2]}
 		[[ -v hw[$key] ]] || die "$1: \"$key\" is no key of a machine: docs/lab.md lists them"

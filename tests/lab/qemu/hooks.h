@@ -20,7 +20,7 @@ bool registers_rdmsr(CPUState *cpu, uintptr_t return_address);
 bool registers_wrmsr(CPUState *cpu);
 
 void registers_cpuid(CPUState *cpu, uint32_t *eax, uint32_t *ebx, uint32_t *ecx, uint32_t *edx);
-uint64_t registers_tsc(int64_t now_ns);
+uint64_t registers_tsc(void);
 
 /* Adds _CPC to a CPU's ACPI device, on a chip that has it. */
 struct Aml;

@@ -26,9 +26,10 @@
 #define CORE_TYPE_ATOM 0x20
 #define CORE_TYPE_CORE 0x40
 
-#define RATIO_KHZ 100000     /* clocks move in these steps */
-#define FAST_LEVEL_KHZ 78741 /* a hybrid chip's HWP levels count work, so a fast core's are closer together \
-			      */
+/* Clocks move in these steps. */
+#define RATIO_KHZ 100000
+/* A hybrid chip's HWP levels count work, so a fast core's are closer together. */
+#define FAST_LEVEL_KHZ 78741
 #define REQUEST_AT_RESET 0x8000ff01
 
 static uint64_t requests[CPUS_MAX];

@@ -98,6 +98,8 @@ static void read_machine(struct machine *m, GKeyFile *file)
 	};
 	if (m->cpus < 1 || m->cpus > CPUS_MAX)
 		refuse("cpus", "from 1 to " G_STRINGIFY(CPUS_MAX));
+	if (!(m->smt_rate > 0 && m->smt_rate <= 1))
+		refuse("smt_rate", "above 0, and at most 1");
 	if (m->chip != CHIP_SIMCPU && !m->fast.base_khz)
 		refuse("base_khz", "given for a laptop");
 	if (m->chip == CHIP_AMD && (!m->ranks.count || !m->nonlinear_khz))

@@ -28,11 +28,16 @@ static const struct maker *maker(void)
 }
 
 /* The TSC and MPERF count at the base speed. */
-uint64_t registers_tsc(int64_t ns)
+static uint64_t tsc_ticks(int64_t ns)
 {
 	uint32_t khz = lab_machine()->fast.base_khz;
 
 	return khz ? muldiv64(ns, khz, 1000000) : ns;
+}
+
+uint64_t registers_tsc(void)
+{
+	return tsc_ticks(now_ns());
 }
 
 /* Never 0, which Linux takes for an absent counter. */
@@ -66,7 +71,7 @@ static enum access read_msr(int cpu, uint32_t msr, uint64_t *value)
 {
 	BQL_LOCK_GUARD();
 	if (msr == MSR_MPERF)
-		*value = registers_tsc(meter_read(LAB_BUSY_NS, cpu, 0, now_ns()));
+		*value = tsc_ticks(meter_read(LAB_BUSY_NS, cpu, 0, now_ns()));
 	else if (msr == MSR_APERF)
 		*value = meter_read(LAB_CYCLES, cpu, 0, now_ns());
 	else

@@ -1,25 +1,13 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
 # examples.sh PLAYER ENCODER MINIMAL: the examples with no daemon, on odd and broken files.
-set -uo pipefail
+# shellcheck source=tests/unit/tap.sh
+. "$GRACE_SOURCE/tests/unit/tap.sh"
 player=$(readlink -f "$1") encoder=$(readlink -f "$2") minimal=$(readlink -f "$3")
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work" || exit
 export GRACE_SOCKET=$work/absent
-count=0
-
-# expect TITLE STATUS PATTERN COMMAND...
-expect() {
-	local title=$1 status=$2 pattern=$3 output
-	shift 3
-	output=$("$@" 2>&1)
-	if [ $? = "$status" ] && [[ $output =~ $pattern ]]; then
-		echo "ok $((count += 1)) - $title"
-	else
-		echo "not ok $((count += 1)) - $title: ${output//$'\n'/ | }"
-	fi
-}
 
 generate() { ffmpeg -nostdin -v error -f lavfi -i "$@"; }
 play() { "$player" --no-display "$@"; }
@@ -78,4 +66,4 @@ expect "the README's example runs" 0 'no reservation' "$minimal"
 # shellcheck disable=SC2016 # Markdown's backquotes
 expect "and is the one that is built" 0 '' diff <(sed -n '/^```c$/,/^```$/{//!p}' "$GRACE_SOURCE/README.md") \
 	<(tail -n +2 "$GRACE_SOURCE/client/examples/minimal.c")
-echo "1..$count"
+plan

@@ -1,2 +1,4 @@
 # SPDX-License-Identifier: GPL-2.0-only
-test('complaints', find_program('complaints.sh'), protocol: 'tap', env: test_env)
+foreach name : ['checks', 'complaints', 'machines']
+  test('lab-' + name, find_program(name + '.sh'), protocol: 'tap', env: test_env)
+endforeach
