@@ -24,7 +24,8 @@ end_job "${noisy[@]}"
 
 taskset -c 1-3 cost of=compute ms=2000 >/dev/null &
 holds "beside busy CPUs, a timer wakes its sleeper within 50 us" "$(taskset -c 0 cost of=wake n=200) < 50e3"
-wait $!
+require kill -0 $!
+require wait $!
 
 # The host takes far longer than this to open and read a thousand files, and a guest's idle time is skipped.
 busy_ns() { meter | field busy_ns; }

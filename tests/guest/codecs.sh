@@ -21,7 +21,7 @@ sleep_until 14000
 go H263Dec
 sleep_until 20000
 check "all three hold reservations" status_is '[.tasks[] | select(.state == "reserved")] | length == 3'
-check "the encoder has made room" status_is '.tasks[] | select(.name == "H263Enc") | .level != "q5"'
+check "the encoder has made room" status_is '.tasks[] | select(.name == "H263Enc") | .level | strings != "q5"'
 
 for codec in H263Dec MPGDec H263Enc; do
 	check "$codec ends well" await $codec

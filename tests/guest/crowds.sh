@@ -5,7 +5,8 @@
 # shellcheck source=tests/guest/lib.sh
 . /grace/tests/guest/lib.sh
 
-# crowd TITLE 'PID...' COMMAND...: runs it until those have ended. It starts last, as starting beside it takes long.
+# crowd TITLE 'PID...' COMMAND...: runs it until those have ended, and leaves its size in $threads.
+# It starts last, as starting beside it takes long.
 crowd() {
 	local title=$1 others leader
 	read -ra others <<<"$2"
@@ -15,6 +16,7 @@ crowd() {
 	wait "${others[@]}"
 	kill -STOP -- -$leader
 	check "$title: the crowd has a reservation" status_is 'any(.tasks[]; .name != "honest" and .budget_cycles > 0)'
+	threads=$(pgrep -cwg $leader)
 	kill -KILL -- -$leader
 	wait $leader 2>/dev/null
 	eventually 5 status_is '.tasks == []'
@@ -57,6 +59,8 @@ in_debt 64 40000
 replay="replay trace=$TRACES/box-mp4.txt jobs=100000"
 beside "an adopted program with 400 busy children" 1000 gracectl run --period 1ms -- \
 	bash -c "$replay period_us=1000 load=0.01 & for _ in {1..400}; do hog & done; wait"
+holds "which had come into being" "$threads > 400"
 beside "an adopted program with 200 periodic children" 1000 gracectl run --period 2ms -- \
 	bash -c "for _ in {1..200}; do $replay period_us=5000 load=0.5 & done; wait"
+holds "and so had those" "$threads > 200"
 finish

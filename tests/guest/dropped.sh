@@ -13,9 +13,9 @@ for load in 0.3 0.5; do
 	start_ns=$(ns_after 3)
 	replay via=grace trace="$TRACES/cup-mp4.txt" load=$load jobs=300 from=200 start_ns="$start_ns" >/tmp/replay &
 	pause 2.9
-	echo 100000000 >"$limit"
+	require put 100000000 "$limit"
 	pause 0.5
-	echo "$usual_us" >"$limit"
+	require put "$usual_us" "$limit"
 	wait $!
 	within_target "at $load, it recovers" "$(</tmp/replay)"
 done

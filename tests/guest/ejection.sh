@@ -36,5 +36,6 @@ gracectl attach >/dev/null
 enable_seq=$(cat /sys/kernel/sched_ext/enable_seq)
 end_job $actor
 sed -i '/dump: /d' /tmp/graced.log
+omits "the kernel logged the ejections, and no fault" 'WARNING:|BUG:' 'runnable task stall|watchdog failed' dmesg
 dmesg --clear
 finish

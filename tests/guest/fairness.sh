@@ -46,13 +46,13 @@ for _ in 1 2 3 4; do
 	hog_pids+=($!)
 done
 hog &
-chrt --idle -p 0 $!
+require chrt --idle -p 0 $!
 sleep 15
 holds "the lightest task beside the heaviest still runs every two seconds" \
 	"$(awk '/^nonvoluntary/ { print $2 }' /proc/$!/status) >= 8"
 idler=$!
 turns=$(awk '/^nonvoluntary/ { print $2 }' /proc/$idler/status)
-chrt --fifo 1 bash -c "for i in {1..40}; do renice \$((18 + i % 2)) $idler; sleep 0.2; done" >/dev/null
+require chrt --fifo 1 bash -ec "for i in {1..40}; do renice \$((18 + i % 2)) $idler >/dev/null; sleep 0.2; done"
 holds "also while its priority keeps changing" "$(awk '/^nonvoluntary/ { print $2 }' /proc/$idler/status) >= $turns + 4"
 end_job $idler
 stop_hogs

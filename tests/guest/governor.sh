@@ -18,6 +18,7 @@ check "after a reload, auto selects schedutil" eventually 2 governor_is scheduti
 gracectl detach >/dev/null
 check "detaching restores the governor" governor_is performance
 gracectl attach >/dev/null
+require eventually 2 governor_is schedutil
 end_job -KILL "$graced_pid"
 check "so does SIGKILL" eventually 2 governor_is performance
 eventually 10 detached

@@ -17,6 +17,7 @@ settings() { grep -r . /sys/devices/system/cpu/cpufreq/policy*/scaling_{governor
 start_playing() {
 	check "$1: the service starts" systemctl start graced
 	check "$1: the scheduler is attached" attached
+	require grep -qx schedutil /sys/devices/system/cpu/cpufreq/policy0/scaling_governor
 	"${AS_USER[@]}" grace-player --no-display --loop --exit-if-refused /tmp/film.mpg >/dev/null &
 	player_pid=$!
 	check "$1: a user's player is admitted" \

@@ -33,7 +33,7 @@ light_khz() {
 	before=$(meter cpu=0)
 	pause 2
 	after=$(meter cpu=0)
-	wait $!
+	wait $! || return
 	echo "1e6 * ($(field cycles <<<"$after") - $(field cycles <<<"$before")) /" \
 		"($(field busy_ns <<<"$after") - $(field busy_ns <<<"$before"))"
 }
@@ -43,7 +43,7 @@ limit() { each_policy "scaling_$1_freq" "$2" && pause 0.05; }
 
 # in_mode MODE DRIVER GOVERNOR
 in_mode() {
-	require eval "echo $1 >$mode"
+	require put "$1" "$mode"
 	says "$1: the driver is $2" "^$2\$" sort -u cpufreq/policy*/scaling_driver
 	require each_policy scaling_governor "$3"
 	near "$1: a busy program gets the top speed" "$(khz_on 0 >/dev/null && khz_on 0)" $TOP_KHZ 0.03
@@ -134,7 +134,7 @@ omits "no module of ours is loaded" simcpu overlay ls /sys/module
 says "it boots in active mode, under powersave" '^active powersave$' eval "cat $mode cpufreq/policy0/scaling_governor | xargs"
 "$(hardware chip)"
 
-echo active >"$mode"
+require put active "$mode"
 start_graced '[cpufreq]' 'governor = force'
 check "with force, graced makes the driver passive and has speed control" status_is .speed_control
 stop_graced

@@ -60,5 +60,5 @@ sleep 9.5
 before=$(reserved)
 sleep 7
 holds "a task whose demand halves gives the capacity back" "$(reserved) < 0.65 * $before"
-wait $!
+require wait $!
 finish

@@ -96,6 +96,9 @@ clairvoyant() { bound table="/grace/conf/power/$TABLE.txt" package_mw="$(hardwar
 
 top_khz() { sort -n /sys/devices/system/cpu/cpufreq/policy*/cpuinfo_max_freq | tail -n 1; }
 
+# put VALUE FILE
+put() { echo "$1" >"$2"; }
+
 # each_policy FILE VALUE
 each_policy() {
 	local policy

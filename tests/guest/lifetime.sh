@@ -19,7 +19,7 @@ full_wh=$(left_wh)
 gracectl policy lifetime 5min >/dev/null
 sleep 100
 check "status shows the time asked for and the time expected" \
-	status_is '.policy == "lifetime" and (.lifetime | .asked_s < 201 and .expected_s > 180 and .reachable)'
+	status_is '.policy == "lifetime" and (.lifetime | .asked_s > 190 and .asked_s < 201 and .expected_s > 180 and .reachable)'
 sleep 50
 [ "$(cat $knobs/base_mw)" = 0 ] || echo 4500 >$knobs/base_mw
 wait $!

@@ -58,12 +58,13 @@ sleep 2
 "${AS_USER[@]}" gracectl run -- yes >/dev/null &
 adopted=$!
 "${AS_USER[@]}" yes >/dev/null &
+plain=$!
 sleep 10
 check "a program with no period is let go" eventually 3 status_is '.tasks[0].state == "released"'
-read -r adopted_ms plain_ms < <(cpu_ms $adopted $!)
+read -r adopted_ms plain_ms < <(cpu_ms $adopted $plain)
 holds "yes gains nothing" "$adopted_ms <= 1.02 * $plain_ms"
 require pkill -0 grace-keeper
-end_job $adopted $!
+end_job $adopted $plain
 stop_hogs
 
 says "streams pass through" '^HELLO$' sh -c 'echo hello | gracectl run -- tr a-z A-Z'

@@ -34,8 +34,10 @@ systemctl edit --runtime --stdin graced <<<$'[Service]\nWatchdogSec=4'
 check "systemctl restart" systemctl restart graced
 check "the player comes back" playing
 check "its profile was stored" test -n "$(ls /var/lib/graced/1000)"
+killed_pid=$(property MainPID)
 systemctl kill --signal KILL graced
 sleep 1
+require fails kill -0 "$killed_pid"
 check "after SIGKILL too" playing
 sleep 6
 omits "a healthy daemon feeds the watchdog" 'Watchdog timeout' Started journalctl -qu graced

@@ -46,8 +46,8 @@ echo 0 >"$cpus/cpu$last/online"
 check "it moves when its CPU goes" home_is b 0
 start_hogs 3
 for _ in $(seq 100); do
-	echo 1 >"$cpus/cpu$last/online"
-	echo 0 >"$cpus/cpu$last/online"
+	require put 1 "$cpus/cpu$last/online"
+	require put 0 "$cpus/cpu$last/online"
 done
 echo 1 >"$cpus/cpu$last/online"
 stop_hogs

@@ -25,7 +25,7 @@ sleep 5
 budget=$(status '.tasks[0].budget_cycles')
 check "the machine freezes three times, for 2 s each" wait $suspender
 sleep 2
-check "the reservation survives" status_is ".tasks[0] | .state == \"reserved\" and .budget_cycles > 0 and .budget_cycles < 1.1 * $budget and .missed <= 6"
+check "the reservation survives" status_is ".tasks[0] | .state == \"reserved\" and .budget_cycles > 0 and .budget_cycles < 1.1 * $budget and (.missed | numbers) <= 6"
 end_job $!
 holds "each suspend costs a job or two" "$(field missed </tmp/actor) <= 6"
 holds "and one came in mid-job" "$(field missed </tmp/actor) >= 1"

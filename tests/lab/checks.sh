@@ -21,8 +21,8 @@ is_true() {
 # holds TITLE 'EXPRESSION': a comparison of numbers in awk's syntax, shown either way.
 holds() { check "$1 ($2)" is_true "$2"; }
 
-# near TITLE FIGURE EXPECTED SHARE: each of the two may be an expression.
-near() { holds "$1" "($2) >= ($3) * (1 - $4) && ($2) <= ($3) * (1 + $4) && ($3) > 0"; }
+# near TITLE FIGURE EXPECTED SHARE: each of the two may be an expression. In mawk, 0 / 0 would pass both >= and <=.
+near() { holds "$1" "($2) > ($3) * (1 - $4) && ($2) < ($3) * (1 + $4)"; }
 
 # says TITLE PATTERN COMMAND...: the command's output matches.
 says() {

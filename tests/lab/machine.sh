@@ -19,6 +19,7 @@ set_keys() {
 			die "$1: ${line@Q} is not KEY=VALUE"
 		key=${BASH_REMATCH[1]} value=${BASH_REMATCH[2]}
 		[[ -v hw[$key] ]] || die "$1: \"$key\" is no key of a machine: docs/lab.md lists them"
+		while [[ $value =~ (.*)([[:space:]],|,[[:space:]])(.*) ]]; do value=${BASH_REMATCH[1]},${BASH_REMATCH[3]}; done
 		hw[$key]=$value
 	done
 }
@@ -34,25 +35,40 @@ use_table() {
 		print "package_mw=" $2 "\nwake_uj=" $3 "\nresidency_us=" $4 "\nswitch_uj=" $5 }' "$lab/overheads.txt")
 }
 
-# use_machine NAME|FILE: its own keys outrank those of its table.
+# use_keys WHERE 'LINES': they outrank the figures of a table that they name.
+use_keys() {
+	local table=${hw[table]}
+	set_keys "$1" <<<"$2"
+	[ "${hw[table]}" = "$table" ] || use_table "${hw[table]}"
+	set_keys "$1" <<<"$2"
+}
+
+# use_machine NAME|FILE
 use_machine() {
 	local file=$lab/machines/$1
 	[[ $1 != */* ]] || file=$1
 	[ -f "$file" ] || die "\"$1\" is no machine: name a file, or one of $(cd "$lab/machines" && echo *)"
-	set_keys "$file" <"$file"
-	[ -z "${hw[table]}" ] || use_table "${hw[table]}"
-	set_keys "$file" <"$file"
+	use_keys "$file" "$(<"$file")"
 }
 
 # use_simcpu 'OPTION...': the module's own, and any key of a machine.
 use_simcpu() {
-	local option
+	local option keys=''
 	for option in $1; do
-		if [[ $option =~ ^([a-z_]+)= && -v hw[${BASH_REMATCH[1]}] ]]; then
-			set_keys -m <<<"$option"
-		else
-			hw[simcpu]+=" $option"
-		fi
+		if [[ $option =~ ^([a-z_]+)= && -v hw[${BASH_REMATCH[1]}] ]]; then keys+=$option$'\n'; else hw[simcpu]+=" $option"; fi
+	done
+	use_keys -m "$keys"
+}
+
+# The kernel would ignore an option that the module does not have.
+check_simcpu() {
+	local option known
+	known=$(sed -nE 's/^module_param[a-z_]*\(([a-z0-9_]+),.*/\1/p' "$lab"/simcpu/*.c)
+	for option in ${hw[simcpu]}; do
+		[ "$option" != none ] || continue
+		grep -qxF -- "${option%%=*}" <<<"$known" ||
+			die "${option@Q} is neither a key of a machine nor an option of simcpu: docs/lab.md lists them"
+		[ "${hw[chip]}" = simcpu ] || die "${option@Q} is an option of simcpu, which a laptop does not load: leave it out"
 	done
 }
 
@@ -62,12 +78,13 @@ check_machine() {
 		[[ ${hw[$key]} =~ ^(0|[1-9][0-9]?[0-9]?)$ ]] || die "$key is \"${hw[$key]}\": give a whole number"
 	done
 	[[ ${hw[chip]} =~ ^(simcpu|intel|amd)$ ]] || die "\"${hw[chip]}\" is no chip: name simcpu, intel or amd"
-	((hw[shift] <= 10)) || die "shift is ${hw[shift]}: give 0 to 10, or off"
+	((hw[shift] <= 10)) || die "shift is ${hw[shift]}: give 0 to 10"
 	((hw[threads] == 1 || hw[threads] == 2)) || die "a core has 1 or 2 threads, not ${hw[threads]}"
 	((hw[cpus] > hw[little_cpus] && (hw[cpus] - hw[little_cpus]) % hw[threads] == 0)) ||
 		die "${hw[cpus]} CPUs are not ${hw[little_cpus]} little ones and whole cores of ${hw[threads]}: change -c"
-	((!hw[little_cpus])) || [[ ${hw[chip]}${hw[threads]} =~ intel|simcpu1 ]] ||
-		die "little cores go with the intel chip, or with simcpu and threads=1"
+	[ "${hw[chip]}${hw[threads]}" != simcpu2 ] || die "simcpu has no SMT: name the intel or amd chip, or give threads=1"
+	((!hw[little_cpus])) || [ "${hw[chip]}" != amd ] || die "the amd chip has no little cores: name intel or simcpu"
+	check_simcpu
 }
 
 describe_machine() {

@@ -47,6 +47,9 @@ refuses near 103 100 0.02
 refuses near 97 100 0.02
 refuses near 0 0 0.02
 refuses near '' 100 0.02
+refuses near '0 / 0' 100 0.02
+refuses near 100 '0 / 0' 0.02
+refuses near '1 / 0' '1 / 0' 0.02
 passes within_target 'jobs 100 missed 5'
 for said in 'jobs 100 missed 6' 'jobs 0 missed 0' 'jobs 100' 'missed 0' ''; do refuses within_target "$said"; done
 

@@ -21,6 +21,8 @@ for file in "$GRACE_SOURCE"/conf/power/*.txt; do
 done
 expect "a machine's own key outranks its table's, wherever it stands" 0 $'\nidle_mw=7\n' typed 'idle_mw=7\ntable=athlon\n'
 expect "and an option outranks both" 0 $'\nwake_uj=0\n.* em=0$' named single 'wake_uj=0 em=0'
+expect "a table among the options brings its figures" 0 $'\nidle_mw=22250\n.*\nwake_uj=1\n' named quad 'wake_uj=1 table=athlon'
+expect "a list may have spaces" 0 ' *khz=1,2,3 ' typed 'khz = 1, 2 ,  3'
 expect "a laptop gets no module" 0 $'\nnone$' named amd
 expect "a BOM, CRLF, spaces, quotes and comments are read" 0 $'\ncpus=2\n.*\ntable=m1-p\n' \
 	typed '\xef\xbb\xbf cpus = 2 # two\r\n\r\ntable="m1-p"\r'
@@ -31,7 +33,10 @@ expect "an unknown chip" 1 '"via" is no chip' typed chip=via
 expect "a line with no key" 1 "'cpus 2' is not KEY=VALUE" typed 'cpus 2'
 expect "a count that is no number" 1 'cpus is "two"' typed cpus=two
 expect "half a core" 1 '7 CPUs are not 4 little ones and whole cores' named intel-hybrid cpus=7
-expect "little cores on AMD" 1 'little cores go with' named amd little_cpus=2
+expect "little cores on AMD" 1 'no little cores' named amd little_cpus=2
+expect "siblings under simcpu" 1 'simcpu has no SMT' named quad threads=2
+expect "a misspelt option" 1 "'batery_mwh=1' is neither" named single batery_mwh=1
+expect "an option for a module that is not loaded" 1 'a laptop does not load' named amd battery_mwh=1
 
 # changed LINE...: edits a QEMU in which the first file that we edit has only these lines.
 changed() {
