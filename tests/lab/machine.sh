@@ -48,7 +48,7 @@ use_machine() {
 	local file=$lab/machines/$1
 	[[ $1 != */* ]] || file=$1
 	[ -f "$file" ] || die "\"$1\" is no machine: name a file, or one of $(cd "$lab/machines" && echo *)"
-	use_keys "$file" "$(<"$file")"
+	use_keys "$file" "$(tr '\r' '\n' <"$file")"
 }
 
 # use_simcpu 'OPTION...': the module's own, and any key of a machine.

@@ -26,6 +26,7 @@ expect "a list may have spaces" 0 ' *khz=1,2,3 ' typed 'khz = 1, 2 ,  3'
 expect "a laptop gets no module" 0 $'\nnone$' named amd
 expect "a BOM, CRLF, spaces, quotes and comments are read" 0 $'\ncpus=2\n.*\ntable=m1-p\n' \
 	typed '\xef\xbb\xbf cpus = 2 # two\r\n\r\ntable="m1-p"\r'
+expect "and so is a lone CR" 0 $'\ncpus=2\n' typed '# two\rcpus=2\r'
 expect "an unknown machine" 1 '"intel" is no machine.*amd .*intel-hybrid' named intel
 expect "an unknown key" 1 '"cpu" is no key' typed cpu=2
 expect "an unknown table" 1 '"m1" is no power table' typed table=m1
