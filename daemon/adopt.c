@@ -145,6 +145,8 @@ int adopt(struct manager *m, const struct rule *rule, struct process *process, s
 	if (r < 0)
 		return r;
 
+	/* Its provisional budget runs from its last wake, and one that is busy may have none to come. */
+	task->state->woke_ns = now_ns();
 	/* Threads and children that start from now on join by themselves. */
 	process_list(path_of("%d/task", process->pid).text, enrol_thread, task);
 	task->probe.since_ns = now_ns();

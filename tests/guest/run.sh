@@ -23,8 +23,22 @@ echo '{"global": {"duration": 1, "calibration": 100, "logdir": "/tmp/rt", "log_s
 rt-app /tmp/rt/job.json >/dev/null 2>&1
 ns_a_loop=$(awk '$1 ~ /^[0-9]+$/ { printf "%d", $3 * 1000 / $2 + 0.5; exit }' /tmp/rt/*.log)
 
-start_graced '[program replay]' 'target = 97%' '[program sleep-a-very-long-name]' 'fps = 25'
+start_graced '[program replay]' 'target = 97%' '[program sleep-a-very-long-name]' 'fps = 25' '[program busy]'
 start_hogs 4
+
+# With its files cached, it never sleeps after it is adopted. As best effort it would take 200 ms.
+gets_budget() {
+	local start_us=${EPOCHREALTIME/./}
+	require "${@:2}" ms=40
+	holds "$1 gives a busy program its provisional budget" "$((${EPOCHREALTIME/./} - start_us)) < 160e3"
+	require eventually 3 status_is '.tasks == []'
+}
+cp /usr/bin/hog /tmp/busy
+for _ in 1 2 3; do
+	gets_budget "gracectl run" run -- hog
+	gets_budget "a rule" "${AS_USER[@]}" /tmp/busy
+done
+
 cp /usr/bin/replay /tmp/plain
 for hz in 24 30 60; do
 	within_target "a plain replay at $hz Hz" "$(run -- /tmp/plain trace="$TRACES/box-mp4.txt" period_us=$((1000000 / hz)))"
