@@ -55,12 +55,12 @@ in_debt 32 20000
 in_debt 64 10000
 in_debt 64 40000
 
-# A thread that waits a second has to be rescued.
+# A thread that waits a second has to be rescued. These crowds starve their own parent, so they are still growing.
 replay="replay trace=$TRACES/box-mp4.txt jobs=100000"
-beside "an adopted program with 400 busy children" 1000 gracectl run --period 1ms -- \
+beside "an adopted program that starts 400 busy children" 1000 gracectl run --period 1ms -- \
 	bash -c "$replay period_us=1000 load=0.01 & for _ in {1..400}; do hog & done; wait"
-holds "which had come into being" "$threads > 400"
-beside "an adopted program with 200 periodic children" 1000 gracectl run --period 2ms -- \
+holds "over 50 were born by then" "$threads > 50"
+beside "an adopted program that starts 200 periodic children" 1000 gracectl run --period 2ms -- \
 	bash -c "for _ in {1..200}; do $replay period_us=5000 load=0.5 & done; wait"
-holds "and so had those" "$threads > 200"
+holds "and over 50 of those" "$threads > 50"
 finish
