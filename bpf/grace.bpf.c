@@ -76,6 +76,8 @@ INLINE void enqueue_reserved(struct task_struct *p, struct thread *t, struct sta
 
 		if (spare) {
 			task_state(t->slot)->job.spared = true;
+			/* The alarm ends the moment, and no tick before it. */
+			bpf_get_current_task_btf()->scx.slice = RESERVED_SLICE_NS;
 			alarm_set(home, now, now + BURST_NS);
 		}
 		if (cut_in(p, c, standing, spare ? 0 : SCX_ENQ_PREEMPT))

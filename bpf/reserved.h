@@ -109,7 +109,8 @@ INLINE bool spares_waker(const struct thread *t, const struct cpu_state *c, __u6
 	const struct job *job = &task_state(t->slot)->job;
 
 	return c->busy && !c->slot && now > job->deadline_ns && !job->spared && job_is_open(job) &&
-	       is_member(t) && settings.inheritance && task_plan(t->slot)->jobs_from == JOBS_FROM_PAGE;
+	       is_member(t) && settings.inheritance && task_plan(t->slot)->jobs_from == JOBS_FROM_PAGE &&
+	       c == cpu_state(bpf_get_smp_processor_id());
 }
 
 INLINE void member_wakes(struct thread *t, __u32 tid, __u64 now)
