@@ -17,6 +17,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "../lab/qemu/abi.h"
 #include "costs.h"
 
 #define PERIOD_NS 16666667
@@ -30,8 +31,18 @@ static double time_yields(int count)
 	return (double)(now_ns() - start_ns) / count;
 }
 
+/* The time that this CPU's work so far would take at the top speed, whatever speeds graced chose. */
+static int64_t worked_ns(int cpu __attribute__((unused)))
+{
+#ifdef __x86_64__
+	return (int64_t)lab_meter_read(LAB_WORK_NS, cpu, 0);
+#else
+	return must(-ENOTSUP, "the lab's meter");
+#endif
+}
+
 /* Each job is timed by itself, in a real period, and the time of an empty timing is taken off. The median
- * leaves out the jobs that a simulated slow speed interrupts. */
+ * leaves out those that met an interrupt or changed CPU. */
 static double time_jobs(int count, int64_t period_ns, int level_only)
 {
 	static double ns[ROWS_MAX];
@@ -44,20 +55,22 @@ static double time_jobs(int count, int64_t period_ns, int level_only)
 	must(grace_commit(task), "grace_commit");
 	for (int i = -count / 10; i < count; i++) {
 		int64_t t0, t1, t2, t3, t4;
+		int cpu;
 
 		sleep_until(release_ns += period_ns);
-		t0 = now_ns();
-		t1 = now_ns();
+		cpu = sched_getcpu();
+		t0 = worked_ns(cpu);
+		t1 = worked_ns(cpu);
 		if (level_only)
 			grace_level(task);
 		else
 			grace_begin_job(task, release_ns + period_ns, 1000 + i % 7);
-		t2 = now_ns();
+		t2 = worked_ns(cpu);
 		work(period_ns / 20);
-		t3 = now_ns();
+		t3 = worked_ns(cpu);
 		if (!level_only)
 			grace_end_job(task);
-		t4 = now_ns();
+		t4 = worked_ns(cpu);
 		ns[i < 0 ? 0 : i] = (t2 - t1) + (t4 - t3) - 2 * (t1 - t0);
 	}
 	grace_exit(task);
