@@ -24,10 +24,10 @@ khz_beside() {
 	stop_hogs
 }
 
-# The mean speed of CPU 0, by the meter, in a loop with little to do.
+# light_khz [LOAD PERIOD_US]: the mean speed of CPU 0, by the meter, in a loop with little to do.
 light_khz() {
-	local before after
-	taskset -c 0 replay trace="$TRACES/box-mp4.txt" load=0.02 period_us=10000 jobs=300 >/dev/null &
+	local before after period_us=${2:-10000}
+	taskset -c 0 replay trace="$TRACES/box-mp4.txt" load="${1:-0.02}" period_us="$period_us" jobs=$((3000000 / period_us)) >/dev/null &
 	taskset -pc 2 $BASHPID >/dev/null
 	pause 0.5
 	before=$(meter cpu=0)
@@ -88,16 +88,15 @@ at_full_speed() {
 	end_job $!
 }
 
-# The energy preference sets how soon a burst from idle is done.
+# Over many bursts from idle. A program's own start would raise the speed before a single one.
 prefers() {
 	local preference
-	local -A ns
+	local -A burst_khz
 	for preference in balance_performance power; do
 		require each_policy energy_performance_preference $preference
-		pause 1
-		ns[$preference]=$(taskset -c 0 cost of=rest ms=10)
+		burst_khz[$preference]=$(light_khz 0.05 100000)
 	done
-	holds "active: preferring energy slows a burst" "${ns[power]} > 1.1 * ${ns[balance_performance]}"
+	holds "active: preferring energy slows bursts" "${burst_khz[balance_performance]} > 1.1 * ${burst_khz[power]}"
 }
 
 intel() {
