@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-# lab: -c 2 -s 3 -p athlon
+# lab: -c 2 -s 3 -p athlon -t 900
 # shellcheck shell=bash
 # stress-ng's scheduler stressors, with hotplug and live reservations.
 # `./dev soak` runs it in real time too. STRESS_SECONDS=N, in the environment or as a kernel option, sets for how long.
