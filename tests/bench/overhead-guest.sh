@@ -6,7 +6,6 @@
 # shellcheck source=tests/bench/peers.sh
 . /grace/tests/bench/peers.sh
 
-busy_ns() { meter | field busy_ns; }
 rss_kb() { field VmRSS: <"/proc/$graced_pid/status"; }
 
 # The CPU's busy time in percent, over 10 s after the warm-up. The tasks' own work is the same under both schedulers.

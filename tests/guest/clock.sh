@@ -28,7 +28,6 @@ require kill -0 $!
 require wait $!
 
 # The host takes far longer than this to open and read a thousand files, and a guest's idle time is skipped.
-busy_ns() { meter | field busy_ns; }
 find /usr/include/linux /usr/include/c++ -type f | head -n 1000 >/tmp/files
 taskset -pc 0 $$ >/dev/null
 before_ns=$(busy_ns) start_us=${EPOCHREALTIME/./}

@@ -91,6 +91,9 @@ hardware() { sed -n "s/^$1=//p" /lab/machine; }
 # Modelled energy above idle since boot.
 energy_mj() { meter | field mj; }
 
+# Of all CPUs, since boot.
+busy_ns() { meter | field busy_ns; }
+
 # clairvoyant 'load=LOAD' 'trace=FILE'...: the bound on this machine's fast core, by the same meter.
 clairvoyant() { bound table="/grace/conf/power/$TABLE.txt" package_mw="$(hardware package_mw)" "$@"; }
 
