@@ -136,7 +136,8 @@ STATIC void enqueue(struct task_struct *p, __u64 flags, __u64 now)
 	struct thread *t = thread_of(p);
 	struct standing standing;
 
-	if (!t) {
+	/* The thread's own CPU serves its local queue without a kick. */
+	if (!t || this_cpu_is_offline()) {
 		queue_insert(p, SCX_DSQ_LOCAL, FAIR_SLICE_NS, 0);
 		return;
 	}

@@ -110,6 +110,8 @@ void scx_bpf_kick_cpu(__s32 cpu, __u64 flags) __ksym;
 __u32 scx_bpf_cpuperf_cap(__s32 cpu) __ksym;
 __u32 scx_bpf_cpuperf_cur(__s32 cpu) __ksym;
 void scx_bpf_cpuperf_set(__s32 cpu, __u32 perf) __ksym;
+const struct cpumask *scx_bpf_get_online_cpumask(void) __ksym;
+void scx_bpf_put_cpumask(const struct cpumask *mask) __ksym;
 bool bpf_cpumask_test_cpu(__u32 cpu, const struct cpumask *mask) __ksym;
 int bpf_iter_scx_dsq_new(struct bpf_iter_scx_dsq *it, __u64 dsq, __u64 flags) __ksym;
 struct task_struct *bpf_iter_scx_dsq_next(struct bpf_iter_scx_dsq *it) __ksym;

@@ -111,13 +111,35 @@ STATIC __u64 first_key(__u64 queue)
 	return NEVER;
 }
 
+/*
+ * A CPU that take_cpu_down() has disabled can still wake a thread, and so run ops.select_cpu, ops.set_cpumask
+ * and ops.enqueue. They must raise no irq_work there, as a kick, a timer or a ring buffer's wake-up does. Its
+ * interrupt would be lost, and once the CPU is back, all its irq_work would wait behind that one.
+ */
+INLINE bool this_cpu_is_offline(void)
+{
+	__u32 cpu = bpf_get_smp_processor_id();
+	const struct cpumask *online;
+	bool offline;
+
+	/* ops.cpu_offline sets this well before the kernel's mask changes, so it only saves the calls. */
+	if (!cpu_state(cpu)->offline)
+		return false;
+	online = scx_bpf_get_online_cpumask();
+	offline = !bpf_cpumask_test_cpu(cpu, online);
+	scx_bpf_put_cpumask(online);
+	return offline;
+}
+
+/* An event from an offline CPU is read with the next one. */
 STATIC bool notify(enum event_kind kind, __u32 slot, __u32 value)
 {
 	struct event event = {
 		.kind = kind, .slot = slot, .generation = task_plan(slot)->generation, .value = value
 	};
 
-	return !bpf_ringbuf_output(&events, &event, sizeof(event), BPF_RB_FORCE_WAKEUP);
+	return !bpf_ringbuf_output(&events, &event, sizeof(event),
+				   this_cpu_is_offline() ? BPF_RB_NO_WAKEUP : BPF_RB_FORCE_WAKEUP);
 }
 
 /* Trace events wait to be collected, and leave half of the ring to those that matter. */

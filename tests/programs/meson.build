@@ -6,8 +6,10 @@ if host_machine.cpu_family() == 'x86_64'
   executable('meter', 'meter.c')
 endif
 
-rival_object = custom_target(input: 'rival.bpf.c', output: 'rival.bpf.o',
-  command: [clang, bpf_flags, '-c', '@INPUT@', '-o', '@OUTPUT@'])
-rival_skeleton = custom_target(input: rival_object, output: 'rival.skel.h', capture: true,
-  command: [bpftool, 'gen', 'skeleton', '@INPUT@', 'name', 'rival_bpf'])
-executable('rival', 'rival.c', rival_skeleton, dependencies: libbpf)
+foreach name : ['rival', 'straggler']
+  object = custom_target(input: name + '.bpf.c', output: name + '.bpf.o',
+    command: [clang, bpf_flags, '-c', '@INPUT@', '-o', '@OUTPUT@'])
+  skeleton = custom_target(input: object, output: name + '.skel.h', capture: true,
+    command: [bpftool, 'gen', 'skeleton', '@INPUT@', 'name', name + '_bpf'])
+  executable(name, name + '.c', skeleton, dependencies: libbpf)
+endforeach
