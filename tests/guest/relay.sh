@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -p athlon
 # shellcheck shell=bash
-# Two processes that wake each other skip most accounting, yet get their speed and no more than their share.
+# Two threads that wake each other skip most accounting, yet get their speed and no more than their share.
 # shellcheck source=tests/guest/lib.sh
 . /grace/tests/guest/lib.sh
 
@@ -10,7 +10,8 @@ cost of=switch n=1 >/dev/null
 hog ms=1
 start_graced
 sleep 1
-cost of=switch n=1e6 &
+# Two processes would be the same to the scheduler, but QEMU empties its caches at each change of address space.
+cost of=switch threads=1 n=1e6 &
 relay=$!
 pause 0.5
 before=$(top_speed_ns)

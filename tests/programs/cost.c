@@ -5,14 +5,16 @@
  *   cost of=yield      a sched_yield() with nothing else to run
  *   cost of=job        beginning and ending a job; n=COUNT of them
  *   cost of=level      reading the level
- *   cost of=switch     a round trip between two processes
+ *   cost of=switch     a round trip between two processes, or with threads=1 two threads
  *   cost of=fork       a fork, an exit and a wait
  *   cost of=compute    four processes that each work for a second
  *   cost of=wake       the 99th percentile of a sleeper's lateness; it works for work_us=100 at each wake
  *   cost of=rest       one process that does, for finding what others take from it
  */
 #include <grace.h>
+#include <pthread.h>
 #include <sched.h>
+#include <stdbool.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -78,17 +80,29 @@ static double time_jobs(int count, int64_t period_ns, int level_only)
 	return ns[count / 2];
 }
 
-static double time_switches(int count)
+static int there[2], back[2];
+
+static void *echo(void *unused __attribute__((unused)))
 {
-	int there[2], back[2];
+	char byte;
+
+	while (read(there[0], &byte, 1) == 1 && write(back[1], &byte, 1) == 1)
+		;
+	return NULL;
+}
+
+static double time_switches(int count, bool threads)
+{
+	pthread_t thread;
 	int64_t start_ns;
 	char byte = 0;
 
 	must(pipe(there) | pipe(back), "pipe");
-	if (!must(fork(), "fork")) {
+	if (threads) {
+		must(-pthread_create(&thread, NULL, echo, NULL), "pthread_create");
+	} else if (!must(fork(), "fork")) {
 		close(there[1]);
-		while (read(there[0], &byte, 1) == 1 && write(back[1], &byte, 1) == 1)
-			;
+		echo(NULL);
 		_exit(0);
 	}
 	start_ns = now_ns();
@@ -141,7 +155,7 @@ int main(int argc __attribute__((unused)), char **argv)
 	else if (!strcmp(of, "job") || !strcmp(of, "level"))
 		ns = time_jobs(count, number(argv, "period_us", PERIOD_NS / 1e3) * 1000, *of == 'l');
 	else if (!strcmp(of, "switch"))
-		ns = time_switches(20 * count);
+		ns = time_switches(20 * count, number(argv, "threads", 0) != 0);
 	else if (!strcmp(of, "fork"))
 		ns = time_children(count, 1, 0);
 	else if (!strcmp(of, "compute") || !strcmp(of, "rest"))
