@@ -23,7 +23,7 @@ static void restore_governor(void)
 {
 	struct problem problem;
 
-	if (governor_restore(SYSFS, GOVERNOR_JOURNAL, &problem) < 0)
+	if (governor_restore(SYSFS, GOVERNOR_UNDO_LOG, &problem) < 0)
 		log_warning("%s", problem.text);
 }
 
@@ -67,7 +67,7 @@ static void stop_guardian(struct manager *m)
 void attach_take_governor(struct manager *m)
 {
 	struct problem problem;
-	int changed = governor_take(SYSFS, m->config.governor, GOVERNOR_JOURNAL, &problem);
+	int changed = governor_take(SYSFS, m->config.governor, GOVERNOR_UNDO_LOG, &problem);
 
 	if (changed < 0)
 		log_warning("%s", problem.text);

@@ -69,7 +69,7 @@ static int restore(struct problem *problem)
 		return problem_set(
 			problem, -EBUSY,
 			"graced is running and needs its cpufreq settings: stop it, which restores them");
-	return governor_restore(SYSFS, GOVERNOR_JOURNAL, problem);
+	return governor_restore(SYSFS, GOVERNOR_UNDO_LOG, problem);
 }
 
 int main(int argc, char **argv)

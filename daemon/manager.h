@@ -15,7 +15,7 @@
 
 #define SYSFS "/sys"
 #define RUN_DIRECTORY "/run/graced"
-#define GOVERNOR_JOURNAL RUN_DIRECTORY "/cpufreq"
+#define GOVERNOR_UNDO_LOG RUN_DIRECTORY "/cpufreq"
 
 #define AUTO_JSON __attribute__((cleanup(sd_json_variant_unrefp))) sd_json_variant
 #define UNUSED __attribute__((unused))

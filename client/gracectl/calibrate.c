@@ -19,7 +19,7 @@
 #include "text/words.h"
 
 #define LOCK_PATH "/run/gracectl-calibrate.lock"
-#define JOURNAL_PATH "/run/gracectl-calibrate.journal"
+#define UNDO_LOG_PATH "/run/gracectl-calibrate.journal"
 #define WINDOW_MIN_NS (100 * NS_PER_MS)
 #define WINDOW_MAX_NS (600 * NS_PER_S)
 
@@ -108,15 +108,15 @@ static void catch_stops(sigset_t *stops)
 	sigprocmask(SIG_BLOCK, stops, NULL);
 }
 
-/* A run that was killed left its journal. The kernel applies limits a moment after they are written. */
-static int recover(struct journal *journal, struct problem *problem)
+/* A run that was killed left its undo log. The kernel applies limits a moment after they are written. */
+static int recover(struct undo_log *undo_log, struct problem *problem)
 {
 	int r;
 
-	if (!journal->count)
+	if (!undo_log->count)
 		return 0;
 	fputs("Restoring the speed limits that an earlier run left.\n", stderr);
-	r = journal_undo(journal, 0, problem);
+	r = undo_log_revert(undo_log, 0, problem);
 	usleep(200000);
 	return r;
 }
@@ -125,21 +125,21 @@ static int calibrate(struct wattmeter *meter, const struct path *output, struct 
 {
 	__attribute__((cleanup(power_file_free))) struct power_file table = { 0 };
 	__attribute__((cleanup(machine_free))) struct machine machine = { 0 };
-	JOURNAL journal = { 0 };
+	UNDO_LOG undo_log = { 0 };
 	struct problem unrestored;
 	int r;
 
 	catch_stops(&meter->stops);
-	r = take_lock(problem) ?: journal_open(&journal, meter->sysfs, JOURNAL_PATH, problem);
+	r = take_lock(problem) ?: undo_log_open(&undo_log, meter->sysfs, UNDO_LOG_PATH, problem);
 	if (!r)
-		r = recover(&journal, problem) ?: check_output(output, problem);
+		r = recover(&undo_log, problem) ?: check_output(output, problem);
 	if (!r)
 		r = wattmeter_open(meter, problem) ?: machine_read(&machine, meter->sysfs, "", problem);
 	if (r < 0)
 		return r;
 
-	r = sweep_machine(&machine, meter, &journal, &table, problem);
-	if (journal_undo(&journal, 0, &unrestored) < 0)
+	r = sweep_machine(&machine, meter, &undo_log, &table, problem);
+	if (undo_log_revert(&undo_log, 0, &unrestored) < 0)
 		return problem_set(problem, -EIO, "%s", unrestored.text);
 	if (r < 0)
 		return r;

@@ -16,7 +16,7 @@
 
 struct sweep {
 	struct wattmeter *meter;
-	struct journal *journal;
+	struct undo_log *undo_log;
 	struct problem *problem;
 	unsigned cpu_count, step, steps;
 };
@@ -71,7 +71,7 @@ static int hold_speed(struct sweep *sweep, const struct domain *domain, uint32_t
 	for (int i = 0; r >= 0 && i < 2; i++) {
 		struct path name = path_of("cpufreq/%s/%s", domain->policy, limits[i]);
 
-		r = journal_change(sweep->journal, UNDO_ALWAYS, name.text, value, sweep->problem);
+		r = undo_log_change(sweep->undo_log, UNDO_ALWAYS, name.text, value, sweep->problem);
 	}
 	return r;
 }
@@ -89,7 +89,7 @@ static int take_step(struct sweep *sweep, const struct domain *domain, uint32_t 
 			r = measure_busy(sweep, cpu, ret_mw);
 	} else {
 		fputs("idle: ", stderr);
-		r = journal_undo(sweep->journal, 0, sweep->problem);
+		r = undo_log_revert(sweep->undo_log, 0, sweep->problem);
 		if (r >= 0)
 			r = wattmeter_measure(sweep->meter, ret_mw, sweep->problem);
 	}
@@ -159,10 +159,10 @@ static int list_speeds(struct sweep *sweep, const struct machine *machine, struc
 	return 0;
 }
 
-int sweep_machine(const struct machine *machine, struct wattmeter *meter, struct journal *journal,
+int sweep_machine(const struct machine *machine, struct wattmeter *meter, struct undo_log *undo_log,
 		  struct power_file *table, struct problem *problem)
 {
-	struct sweep sweep = { meter, journal, problem };
+	struct sweep sweep = { meter, undo_log, problem };
 	const struct domain *domain = machine->domains;
 	int r = list_speeds(&sweep, machine, table);
 

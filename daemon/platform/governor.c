@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "platform/cpufreq.h"
-#include "platform/journal.h"
 #include "platform/sysfs.h"
+#include "platform/undo_log.h"
 
 /* A change of mode registers the driver anew, and every policy starts again from its defaults. */
 static const struct {
@@ -18,9 +18,9 @@ static const struct {
 	{ 0 },
 };
 
-static int note_policy(struct journal *journal, const char *name, struct problem *problem)
+static int note_policy(struct undo_log *undo_log, const char *name, struct problem *problem)
 {
-	struct path policy = path_of("%s/" SYSFS_CPUFREQ "/%s", journal->sysfs, name);
+	struct path policy = path_of("%s/" SYSFS_CPUFREQ "/%s", undo_log->sysfs, name);
 
 	for (int i = 0; forgotten[i].name; i++) {
 		struct path setting = path_of("cpufreq/%s/%s", name, forgotten[i].name);
@@ -30,50 +30,51 @@ static int note_policy(struct journal *journal, const char *name, struct problem
 		if (sysfs_read(policy.text, forgotten[i].name, value, sizeof(value)) < 0 ||
 		    (forgotten[i].unset && sysfs_is(policy.text, forgotten[i].unset, value)))
 			continue;
-		r = journal_change(journal, UNDO_WITH_MODE, setting.text, NULL, problem);
+		r = undo_log_change(undo_log, UNDO_WITH_MODE, setting.text, NULL, problem);
 		if (r < 0)
 			return r;
 	}
 	return 0;
 }
 
-static int make_passive(struct journal *journal, const char *status, struct problem *problem)
+static int make_passive(struct undo_log *undo_log, const char *status, struct problem *problem)
 {
-	struct path cpu = path_of("%s/" SYSFS_CPU, journal->sysfs);
+	struct path cpu = path_of("%s/" SYSFS_CPU, undo_log->sysfs);
 	LISTING policies = listing_open(cpu.text, "cpufreq");
 	const char *name;
 	int r = 0;
 
-	if (!sysfs_is(cpu.text, status, "active guided") || journal_has(journal, UNDO_MODE, status))
+	if (!sysfs_is(cpu.text, status, "active guided") || undo_log_has(undo_log, UNDO_MODE, status))
 		return 0;
 	while (r >= 0 && (name = listing_next(&policies, "policy*")))
-		r = note_policy(journal, name, problem);
+		r = note_policy(undo_log, name, problem);
 	if (r >= 0)
-		r = journal_change(journal, UNDO_MODE, status, "passive", problem);
+		r = undo_log_change(undo_log, UNDO_MODE, status, "passive", problem);
 
 	/* The owner's limits on speed hold in our mode too. */
-	for (unsigned i = 0; r > 0 && i < journal->count; i++)
-		if (journal->changes[i].undo == UNDO_WITH_MODE && strstr(journal->changes[i].name, "_freq"))
-			sysfs_write(cpu.text, journal->changes[i].name, journal->changes[i].before);
+	for (unsigned i = 0; r > 0 && i < undo_log->count; i++)
+		if (undo_log->changes[i].undo == UNDO_WITH_MODE && strstr(undo_log->changes[i].name, "_freq"))
+			sysfs_write(cpu.text, undo_log->changes[i].name, undo_log->changes[i].before);
 	return r;
 }
 
-/* A policy that has schedutil already is journalled too, so that we leave it to whoever changes it later. */
-static int select_schedutil(struct journal *journal, struct problem *problem)
+/* A policy that has schedutil already goes in the undo log too, so that we leave it to whoever changes it
+ * later. */
+static int select_schedutil(struct undo_log *undo_log, struct problem *problem)
 {
-	LISTING policies = listing_open(journal->sysfs, SYSFS_CPUFREQ);
+	LISTING policies = listing_open(undo_log->sysfs, SYSFS_CPUFREQ);
 	const char *name;
 	int changed = 0;
 
 	while ((name = listing_next(&policies, "policy*"))) {
-		struct path policy = path_of("%s/" SYSFS_CPUFREQ "/%s", journal->sysfs, name);
+		struct path policy = path_of("%s/" SYSFS_CPUFREQ "/%s", undo_log->sysfs, name);
 		struct path setting = path_of("cpufreq/%s/scaling_governor", name);
 		int r;
 
-		if (journal_has(journal, UNDO_IF_OURS, setting.text) ||
+		if (undo_log_has(undo_log, UNDO_IF_OURS, setting.text) ||
 		    !cpufreq_offers(policy.text, "schedutil"))
 			continue;
-		r = journal_change(journal, UNDO_IF_OURS, setting.text, "schedutil", problem);
+		r = undo_log_change(undo_log, UNDO_IF_OURS, setting.text, "schedutil", problem);
 		if (r < 0)
 			return r;
 		changed += r;
@@ -81,45 +82,45 @@ static int select_schedutil(struct journal *journal, struct problem *problem)
 	return changed;
 }
 
-static int take(struct journal *journal, enum governor_mode mode, struct problem *problem)
+static int take(struct undo_log *undo_log, enum governor_mode mode, struct problem *problem)
 {
 	static const char *const statuses[] = { "intel_pstate/status", "amd_pstate/status", NULL };
 	int changed = 0, r;
 
 	for (int i = 0; mode == GOVERNOR_FORCE && statuses[i]; i++) {
-		r = make_passive(journal, statuses[i], problem);
+		r = make_passive(undo_log, statuses[i], problem);
 		if (r < 0)
 			return r;
 		changed += r;
 	}
-	r = select_schedutil(journal, problem);
+	r = select_schedutil(undo_log, problem);
 	return r < 0 ? r : changed + r;
 }
 
-int governor_take(const char *sysfs, enum governor_mode mode, const char *journal_path,
+int governor_take(const char *sysfs, enum governor_mode mode, const char *undo_log_path,
 		  struct problem *problem)
 {
-	JOURNAL journal = { 0 };
+	UNDO_LOG undo_log = { 0 };
 	struct problem later;
 	unsigned earlier;
 	int r;
 
 	if (mode == GOVERNOR_KEEP)
 		return 0;
-	r = journal_open(&journal, sysfs, journal_path, problem);
+	r = undo_log_open(&undo_log, sysfs, undo_log_path, problem);
 	if (r < 0)
 		return r;
-	earlier = journal.count;
-	r = take(&journal, mode, problem);
+	earlier = undo_log.count;
+	r = take(&undo_log, mode, problem);
 	if (r < 0)
-		journal_undo(&journal, earlier, &later);
+		undo_log_revert(&undo_log, earlier, &later);
 	return r;
 }
 
-int governor_restore(const char *sysfs, const char *journal_path, struct problem *problem)
+int governor_restore(const char *sysfs, const char *undo_log_path, struct problem *problem)
 {
-	JOURNAL journal = { 0 };
-	int r = journal_open(&journal, sysfs, journal_path, problem);
+	UNDO_LOG undo_log = { 0 };
+	int r = undo_log_open(&undo_log, sysfs, undo_log_path, problem);
 
-	return r < 0 ? r : journal_undo(&journal, 0, problem);
+	return r < 0 ? r : undo_log_revert(&undo_log, 0, problem);
 }

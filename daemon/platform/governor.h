@@ -1,19 +1,20 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Puts cpufreq under schedutil, and back. Each change is journalled before it is made, to outlive a crash. */
+/* Puts cpufreq under schedutil, and back. Each change goes in the undo log before it is made, to outlive a
+ * crash. */
 #pragma once
 
 #include "text/config.h"
 
 /*
  * Returns how many settings it changed, or a negative errno value with nothing changed. A policy that is
- * already in the journal is left alone, so calling it again takes new policies and does not fight another
+ * already in the undo log is left alone, so calling it again takes new policies and does not fight another
  * daemon.
  */
-int governor_take(const char *sysfs, enum governor_mode mode, const char *journal_path,
+int governor_take(const char *sysfs, enum governor_mode mode, const char *undo_log_path,
 		  struct problem *problem);
 
 /*
- * Restores each journalled setting that still has our value, and removes the journal. No journal is no error.
- * The kernel refuses a policy whose CPUs are offline, so that one stays in the journal for the next call.
+ * Restores each logged setting that still has our value, and removes the undo log. No undo log is no error.
+ * The kernel refuses a policy whose CPUs are offline, so that one stays in the undo log for the next call.
  */
-int governor_restore(const char *sysfs, const char *journal_path, struct problem *problem);
+int governor_restore(const char *sysfs, const char *undo_log_path, struct problem *problem);

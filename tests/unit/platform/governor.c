@@ -23,7 +23,7 @@ static bool governor_is(const char *policy, const char *governor)
 	return sysfs_is(policy, "scaling_governor", governor);
 }
 
-TEST(auto_selects_schedutil_and_the_journal_alone_restores)
+TEST(auto_selects_schedutil_and_the_undo_log_alone_restores)
 {
 	put_values(POLICY0, ACPI_CPUFREQ "scaling_governor=ondemand");
 	put_values(POLICY1, CPUFREQ_DT);
@@ -112,7 +112,7 @@ TEST(a_failure_leaves_nothing_changed)
 	assert_true(governor_is(POLICY0, "ondemand") && !sysfs_exists(".", "journal"));
 }
 
-TEST(a_strange_journal_is_not_obeyed)
+TEST(a_strange_undo_log_is_not_obeyed)
 {
 	put_file("journal", "grace-journal 2\n");
 	assert_int_equal(governor_restore(".", "journal", &problem), -EBADMSG);
@@ -124,14 +124,14 @@ TEST(a_strange_journal_is_not_obeyed)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		SCRATCH_TEST(auto_selects_schedutil_and_the_journal_alone_restores),
+		SCRATCH_TEST(auto_selects_schedutil_and_the_undo_log_alone_restores),
 		SCRATCH_TEST(another_daemon_is_not_fought),
 		SCRATCH_TEST(a_policy_that_appears_is_taken),
 		SCRATCH_TEST(force_makes_intel_pstate_passive),
 		SCRATCH_TEST(force_makes_amd_pstate_passive),
 		SCRATCH_TEST(guided_mode_comes_back_and_a_disabled_driver_is_left),
 		SCRATCH_TEST(a_failure_leaves_nothing_changed),
-		SCRATCH_TEST(a_strange_journal_is_not_obeyed),
+		SCRATCH_TEST(a_strange_undo_log_is_not_obeyed),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -20,25 +20,25 @@ struct change {
 	char before[32], after[32];
 };
 
-struct journal {
+struct undo_log {
 	const char *sysfs, *path;
 	struct change *changes; /* oldest first */
 	unsigned count;
 };
 
-/* A missing file is an empty journal. Both strings must outlive it. */
-int journal_open(struct journal *ret, const char *sysfs, const char *path, struct problem *problem);
-void journal_close(struct journal *journal);
+/* A missing file is an empty undo log. Both strings must outlive it. */
+int undo_log_open(struct undo_log *ret, const char *sysfs, const char *path, struct problem *problem);
+void undo_log_close(struct undo_log *undo_log);
 
-#define JOURNAL __attribute__((cleanup(journal_close))) struct journal
+#define UNDO_LOG __attribute__((cleanup(undo_log_close))) struct undo_log
 
-bool journal_has(const struct journal *journal, enum undo undo, const char *name);
+bool undo_log_has(const struct undo_log *undo_log, enum undo undo, const char *name);
 
 /* Notes the present value, unless one is noted, then writes the new one, if given. Returns 1 if that changed
  * it. */
-int journal_change(struct journal *journal, enum undo undo, const char *name, const char *value,
-		   struct problem *problem);
+int undo_log_change(struct undo_log *undo_log, enum undo undo, const char *name, const char *value,
+		    struct problem *problem);
 
-/* Undoes all but the first keep changes. Those that cannot be undone now stay; an empty journal is removed.
+/* Undoes all but the first keep changes. Those that cannot be undone now stay; an empty undo log is removed.
  */
-int journal_undo(struct journal *journal, unsigned keep, struct problem *problem);
+int undo_log_revert(struct undo_log *undo_log, unsigned keep, struct problem *problem);
