@@ -13,7 +13,7 @@
 #include <systemd/sd-daemon.h>
 
 #include "platform/kernel.h"
-#include "service.h"
+#include "varlink/service.h"
 
 #define EVENTS_A_TURN 8192
 

@@ -10,8 +10,8 @@
 #include "grace/clock.h"
 #include "log.h"
 #include "platform/machine.h"
-#include "scheduler.h"
-#include "task.h"
+#include "reservation.h"
+#include "scheduler/scheduler.h"
 
 #define SYSFS "/sys"
 #define RUN_DIRECTORY "/run/graced"

@@ -8,12 +8,16 @@ subdir('platform')
 
 # The parts that need no kernel. The unit tests link them too.
 records = declare_dependency(dependencies: [platform, libsystemd], link_with: static_library('records',
-  'log.c', 'profiles.c', 'request.c', 'store.c',
+  'log.c', 'storage/profiles.c', 'storage/store.c', 'varlink/request.c',
   dependencies: [platform, libsystemd]))
 
 executable('graced',
-  'adapt.c', 'adopt.c', 'attach.c', 'control.c', 'endurance.c', 'hardware.c', 'interface.c', 'learn.c', 'main.c',
-  'manager.c', 'methods.c', 'process.c', 'register.c', 'scheduler.c', 'service.c', 'status.c', 'task.c', 'trace.c',
+  'adapt.c', 'attach.c', 'hardware.c', 'learn.c', 'main.c', 'manager.c', 'reservation.c',
+  'battery/lifetime_policy.c',
+  'discovery/adopt.c', 'discovery/process.c',
+  'scheduler/scheduler.c',
+  'varlink/control.c', 'varlink/interface.c', 'varlink/methods.c', 'varlink/register.c', 'varlink/service.c',
+  'varlink/status.c', 'varlink/trace.c',
   bpf_skeleton,
   dependencies: [records, libbpf],
   install: true)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "profiles.h"
+#include "storage/profiles.h"
 
 #include <errno.h>
 #include <math.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "scheduler.h"
+#include "scheduler/scheduler.h"
 
 #include <bpf/bpf.h>
 #include <bpf/btf.h>

@@ -7,8 +7,8 @@
 #include <stdlib.h>
 #include <sys/socket.h>
 
-#include "interface.h"
-#include "service.h"
+#include "varlink/interface.h"
+#include "varlink/service.h"
 
 #define PEER_GROUPS_MAX 1024
 

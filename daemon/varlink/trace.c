@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "service.h"
+#include "varlink/service.h"
 
 #define BATCH_NS (100 * NS_PER_MS)
 #define BATCH_MAX 2048

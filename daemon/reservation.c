@@ -8,8 +8,8 @@
 #include <unistd.h>
 
 #include "manager.h"
-#include "profiles.h"
-#include "service.h"
+#include "storage/profiles.h"
+#include "varlink/service.h"
 
 /* A program with a profile has shown what it costs, and may start as boldly as one that has earned it. */
 #define WARM_CREDIT_Q16 MISS_Q16

@@ -6,9 +6,9 @@
 
 #include "core/allocate.h"
 #include "core/levels.h"
+#include "discovery/process.h"
 #include "grace/page.h"
 #include "grace/tables.h"
-#include "process.h"
 #include "text/problem.h"
 
 struct manager;

@@ -3,7 +3,7 @@
  * The socket and its connections. We poll them ourselves, where sd-varlink could, because it would buffer 16
  * MB for each one in either direction.
  */
-#include "service.h"
+#include "varlink/service.h"
 
 #include <errno.h>
 #include <libgen.h>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The Varlink interface, as `varlinkctl introspect` shows it. sd-varlink checks every call against it. */
-#include "interface.h"
+#include "varlink/interface.h"
 
 #include "grace/limits.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "store.h"
+#include "storage/store.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -2,8 +2,8 @@
 /* The calls that make a reservation and give it threads. */
 #include <errno.h>
 
-#include "request.h"
-#include "service.h"
+#include "varlink/request.h"
+#include "varlink/service.h"
 
 /* The thread that a call names, if it is the caller's user's. */
 static int named_thread(struct connection *c, sd_json_variant *parameters, struct process *ret,

@@ -7,7 +7,7 @@
 
 #include "manager.h"
 #include "platform/battery.h"
-#include "store.h"
+#include "storage/store.h"
 
 #define POLICY_FILE RUN_DIRECTORY "/policy.json"
 #define POLICY_VERSION 1

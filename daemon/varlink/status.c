@@ -4,7 +4,7 @@
 #include <math.h>
 
 #include "platform/battery.h"
-#include "service.h"
+#include "varlink/service.h"
 
 #define FRESH_NS (100 * NS_PER_MS) /* reading sysfs costs more than all the rest of a status */
 #define HISTOGRAM_BUCKETS 20

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "profiles.h"
+#include "storage/profiles.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -11,7 +11,7 @@
 
 #include "log.h"
 #include "platform/sysfs.h"
-#include "store.h"
+#include "storage/store.h"
 
 #define PROFILE_VERSION 1
 #define AUTO_JSON __attribute__((cleanup(sd_json_variant_unrefp))) sd_json_variant

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "request.h"
+#include "varlink/request.h"
 
 #include <errno.h>
 #include <math.h>

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "service.h"
+#include "varlink/service.h"
 
 int method_set_policy(struct connection *c, sd_json_variant *parameters)
 {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "process.h"
+#include "discovery/process.h"
 
 #include <errno.h>
 #include <poll.h>
