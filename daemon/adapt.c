@@ -1,65 +1,83 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Global adaptation: hands the tasks to the allocator, and its answer to the BPF program. */
+#include "adapt.h"
+
+#include <assert.h>
 #include <errno.h>
 #include <math.h>
 
-#include "manager.h"
+#include "grace/clock.h"
+#include "learn.h"
+#include "log.h"
 
-/* Adapting costs about this much for each task, so the wait between two keeps it to a small part of a CPU. */
-#define ADAPT_GAP_A_TASK_NS (200 * NS_PER_US)
-#define FAIR_QUANTUM_MAX_NS NS_PER_MS
+/* Adapting costs time for each reservation. Waiting this long for each keeps it to a small part of a CPU. */
+#define GAP_A_RESERVATION_NS (200 * NS_PER_US)
 #define SUSPECT_FACTOR 2
-#define WELCOME_NS NS_PER_S
-#define WELCOME_UPGRADE_SHARE 0.6
+#define REPLAN_CHANGE 0.15 /* in the time that a job may take */
+#define NEWCOMER_NS NS_PER_S
+#define NEWCOMER_UPGRADE_SHARE 0.6
 
-static struct claim claims[GRACE_TASKS_MAX];
+/* The sums over one CPU's reservations. */
+struct load {
+	double budget_khz, mean_khz;
+};
 
-static struct capacity capacity_of(const struct manager *m, double upgrade_share)
+static struct capacity capacity_of(const struct adaptation *a, double upgrade_share)
 {
-	return (struct capacity){ m->speeds_of, m->scheduler.cpu_count, m->config.max_utilization,
-				  m->config.user_share, upgrade_share };
+	return (struct capacity){
+		.cpus = a->hardware->speeds_of,
+		.cpu_count = a->hardware->cpu_count,
+		.max_utilization = a->config->max_utilization,
+		.user_share = a->config->user_share,
+		.upgrade_share = upgrade_share,
+	};
 }
 
-static struct claim claim_of(const struct manager *m, struct task *task)
+static bool exceeds_declaration(const struct level *level)
+{
+	return level->declared_cycles &&
+	       level->demand.budget_kcycles * 1e3 > SUSPECT_FACTOR * (double)level->declared_cycles;
+}
+
+static struct claim claim_of(const struct adaptation *a, struct reservation *reservation)
 {
 	static const cpu_set_t nowhere;
-	const struct level *running = &task->levels[task->level];
-	struct claim claim = task->claim;
+	const struct level *levels = reservation->levels, *running = &levels[reservation->level];
+	uint32_t reference_khz = a->hardware->machine.reference_khz;
+	struct claim claim = reservation->claim;
 	double lowest_khz;
 
-	for (unsigned i = 0; i < task->level_count; i++)
-		task->offers[i] = (struct item){
-			task->levels[i].source == SOURCE_UNKNOWN ? UNKNOWN_SHARE * m->machine.reference_khz
-								 : level_khz(&task->levels[i]),
-			level_utility(task->levels, i),
+	for (unsigned i = 0; i < reservation->level_count; i++)
+		reservation->offers[i] = (struct item){
+			.weight = levels[i].source == SOURCE_UNKNOWN ? UNKNOWN_SHARE * reference_khz
+								     : level_khz(&levels[i]),
+			.value = level_utility(levels, i),
 		};
-	claim.uid = task->owner.uid;
-	claim.allowed = task->plan && task->plan->jobs_from == JOBS_NONE ? &nowhere : &task->allowed;
-	claim.levels = task->offers;
-	claim.level_count = task->level_count;
+	claim.uid = reservation->owner.uid;
+	claim.allowed = reservation->job_source == JOB_SOURCE_NONE ? &nowhere : &reservation->allowed;
+	claim.levels = reservation->offers;
+	claim.level_count = reservation->level_count;
 	claim.unknown = running->source == SOURCE_UNKNOWN;
 	lowest_khz = claim_lowest_khz(&claim);
-	for (unsigned i = 0; i < task->level_count; i++)
-		if (task->offers[i].weight == lowest_khz)
-			claim.guessed = task->levels[i].source == SOURCE_ESTIMATED &&
-					!task->levels[i].declared_cycles;
-	claim.suspect =
-		lowest_khz > m->machine.reference_khz ||
-		(running->declared_cycles &&
-		 running->demand.budget_kcycles * 1e3 > SUSPECT_FACTOR * (double)running->declared_cycles);
+	for (unsigned i = 0; i < reservation->level_count; i++)
+		if (reservation->offers[i].weight == lowest_khz)
+			claim.guessed = levels[i].source == SOURCE_ESTIMATED && !levels[i].declared_cycles;
+	claim.suspect = lowest_khz > reference_khz || exceeds_declaration(running);
 	return claim;
 }
 
-int adapt_admit(struct manager *m, struct task *newcomer, struct problem *problem)
+int adapt_admit(struct adaptation *a, struct reservation *newcomer, struct problem *problem)
 {
-	struct capacity capacity = capacity_of(m, 1);
+	struct capacity capacity = capacity_of(a, 1);
+	unsigned count = a->reservations->count;
 	struct refusal no;
 
-	for (unsigned i = 0; i < m->task_count; i++)
-		claims[i] = m->tasks[i]->claim;
-	claims[m->task_count] = claim_of(m, newcomer);
-	if (admit(claims, m->task_count + 1, &capacity, &no)) {
-		newcomer->claim = claims[m->task_count];
+	assert(count < GRACE_TASKS_MAX);
+
+	for (unsigned i = 0; i < count; i++)
+		a->claims[i] = a->reservations->all[i]->claim;
+	a->claims[count] = claim_of(a, newcomer);
+	if (admit(a->claims, count + 1, &capacity, &no)) {
+		newcomer->claim = a->claims[count];
 		return 0;
 	}
 	if (no.why == REFUSED_NO_CPU)
@@ -70,163 +88,179 @@ int adapt_admit(struct manager *m, struct task *newcomer, struct problem *proble
 			problem, -ENOSPC,
 			"its lowest level needs %.1f MHz, and user %u has %.1f MHz left of the %.0f%% user_share: end another task, offer a lighter level or raise user_share",
 			no.need_khz / 1e3, newcomer->owner.uid, no.free_khz / 1e3,
-			m->config.user_share * 100);
+			a->config->user_share * 100);
 	return problem_set(
 		problem, -ENOSPC,
 		"its lowest level needs %.1f MHz, and no CPU that it may use has more than %.1f MHz free: end another task or offer a lighter level",
 		no.need_khz / 1e3, no.free_khz / 1e3);
 }
 
-static int decide(struct manager *m, double upgrade_share)
+/* Leaves the answer in a->claims. */
+static int decide(struct adaptation *a, const struct capacity *capacity)
 {
-	struct capacity capacity = capacity_of(m, upgrade_share);
+	unsigned count = a->reservations->count;
 
-	for (unsigned i = 0; i < m->task_count; i++)
-		claims[i] = claim_of(m, m->tasks[i]);
-	place(claims, m->task_count, &capacity);
-	return allocate(claims, m->task_count, &capacity);
+	for (unsigned i = 0; i < count; i++)
+		a->claims[i] = claim_of(a, a->reservations->all[i]);
+	place(a->claims, count, capacity);
+	return allocate(a->claims, count, capacity);
 }
 
-struct load {
-	double budget_khz, mean_khz;
-};
-
-static double mean_khz(const struct task *task, const struct claim *claim)
+/* The one place where a claim becomes budgets. */
+static struct scheduler_bandwidth bandwidth_of(const struct claim *claim, uint64_t period_ns)
 {
-	const struct level *level = &task->levels[claim->level];
+	return (struct scheduler_bandwidth){
+		.period_ns = period_ns,
+		.cpu = claim->cpu,
+		.budget_cycles = claim->budget_khz * period_ns / NS_PER_MS,
+		.spare_cycles = claim->spare_khz * period_ns / NS_PER_MS,
+	};
+}
+
+static double mean_khz(const struct reservation *reservation, const struct claim *claim)
+{
+	const struct level *level = &reservation->levels[claim->level];
 
 	return fmin(level->demand.mean_kcycles * NS_PER_S / level->period_ns, claim->budget_khz);
 }
 
-static void sum_loads(const struct manager *m, struct load *loads)
+static void sum_loads(const struct adaptation *a, struct load *loads)
 {
-	for (unsigned cpu = 0; cpu < m->scheduler.cpu_count; cpu++)
-		loads[cpu] = (struct load){ 0 };
-	for (unsigned i = 0; i < m->task_count; i++)
-		if (claims[i].cpu >= 0) {
-			loads[claims[i].cpu].budget_khz += claims[i].budget_khz;
-			loads[claims[i].cpu].mean_khz += mean_khz(m->tasks[i], &claims[i]);
-		}
+	for (unsigned i = 0; i < a->reservations->count; i++) {
+		const struct claim *claim = &a->claims[i];
+
+		if (claim->cpu < 0)
+			continue;
+		loads[claim->cpu].budget_khz += claim->budget_khz;
+		loads[claim->cpu].mean_khz += mean_khz(a->reservations->all[i], claim);
+	}
 }
 
-double adapt_predict_w(struct manager *m, double upgrade_share, double *ret_share)
+/* Eq. 5.9 shares a CPU's time by budgets. The proactive policy speeds up a job that runs late, so it can
+ * share by the means. */
+static double time_share(const struct adaptation *a, const struct reservation *reservation,
+			 const struct load *load)
 {
-	struct capacity capacity = capacity_of(m, upgrade_share);
-	struct load loads[GRACE_CPUS_MAX];
+	if (a->config->speed_policy == SPEED_PROACTIVE && load->mean_khz > 0)
+		return fmax(mean_khz(reservation, &reservation->claim) / load->mean_khz, 1e-4);
+	return load->budget_khz > 0 ? fmax(reservation->claim.budget_khz / load->budget_khz, 1e-4) : 1;
+}
+
+static void apply(struct adaptation *a, struct reservation *reservation, const struct claim *claim,
+		  const struct load *loads)
+{
+	struct scheduler_bandwidth bandwidth =
+		bandwidth_of(claim, reservation->levels[claim->level].period_ns);
+	bool new_level = claim->level != reservation->level || !reservation->level_since_ns;
+	bool moved = bandwidth.cpu != reservation->bandwidth.cpu;
+	double time_s;
+
+	reservation->claim = *claim;
+	if (new_level)
+		reservation_set_level(reservation, claim->level);
+	reservation_set_bandwidth(reservation, &bandwidth);
+	if (claim->cpu < 0)
+		return;
+	time_s = bandwidth.period_ns / 1e9 * time_share(a, reservation, &loads[claim->cpu]);
+	if (new_level || moved || fabs(time_s - reservation->time_s) > REPLAN_CHANGE * time_s) {
+		reservation->time_s = time_s;
+		learn_plan_speeds(reservation, a->config, a->hardware);
+	}
+}
+
+/* A client of unknown demand, in its first second. Better levels make room for it, or it would start far
+ * behind. */
+static bool has_newcomer(const struct adaptation *a)
+{
+	for_each_reservation(reservation, a->reservations) {
+		if (reservation_is_adopted(reservation) ||
+		    reservation->levels[reservation->level].source != SOURCE_UNKNOWN)
+			continue;
+		if (!reservation->level_since_ns || a->adapted_ns < reservation->level_since_ns + NEWCOMER_NS)
+			return true;
+	}
+	return false;
+}
+
+void adapt_now(struct adaptation *a)
+{
+	struct capacity capacity = capacity_of(a, a->upgrade_share);
+	struct load loads[GRACE_CPUS_MAX] = { 0 };
+
+	timer_stop(&a->timer);
+	a->adapted_ns = now_ns();
+	if (has_newcomer(a)) {
+		capacity.upgrade_share = fmin(capacity.upgrade_share, NEWCOMER_UPGRADE_SHARE);
+		timer_start(&a->newcomer_timer, NEWCOMER_NS);
+	}
+	if (decide(a, &capacity) < 0) {
+		log_warning("out of memory: budgets stay as they are for now");
+		return;
+	}
+	sum_loads(a, loads);
+	for (unsigned i = 0; i < a->reservations->count; i++)
+		apply(a, a->reservations->all[i], &a->claims[i], loads);
+	for (unsigned cpu = 0; cpu < capacity.cpu_count; cpu++)
+		a->reserved_khz[cpu] = ceil(loads[cpu].budget_khz);
+	scheduler_set_cpu_loads(a->reservations->scheduler, a->reserved_khz);
+}
+
+void adapt_soon(struct adaptation *a)
+{
+	uint64_t due_ns = a->adapted_ns + a->reservations->count * GAP_A_RESERVATION_NS;
+
+	if (!timer_is_pending(&a->timer))
+		timer_start(&a->timer, beyond(due_ns, now_ns()));
+}
+
+void adapt_and_replan(struct adaptation *a)
+{
+	for_each_reservation(reservation, a->reservations)
+		reservation->time_s = 0;
+	adapt_now(a);
+}
+
+void adapt_limit_upgrades(struct adaptation *a, double upgrade_share)
+{
+	a->upgrade_share = upgrade_share;
+	adapt_now(a);
+}
+
+double adapt_predict_w(struct adaptation *a, double upgrade_share, double *ret_share)
+{
+	struct capacity capacity = capacity_of(a, upgrade_share);
+	struct load loads[GRACE_CPUS_MAX] = { 0 };
 	double mw = 0;
 
-	decide(m, upgrade_share);
-	sum_loads(m, loads);
+	decide(a, &capacity);
+	sum_loads(a, loads);
 	*ret_share = 0;
-	for (unsigned cpu = 0; cpu < m->scheduler.cpu_count; cpu++)
-		if (m->speeds_of[cpu]) {
-			mw += power_for_demand_mw(m->speeds_of[cpu], loads[cpu].mean_khz);
+	for (unsigned cpu = 0; cpu < capacity.cpu_count; cpu++)
+		if (capacity.cpus[cpu]) {
+			mw += power_for_demand_mw(capacity.cpus[cpu], loads[cpu].mean_khz);
 			*ret_share = fmax(*ret_share, loads[cpu].budget_khz / capacity_khz(&capacity, cpu));
 		}
 	return mw / 1e3;
 }
 
-/* Eq. 5.9 shares a CPU's time by budgets. The follower makes up for bad luck, so it can share by the mean. */
-static double time_share(const struct manager *m, const struct task *task, const struct load *load)
+static void on_timer(void *a)
 {
-	if (m->config.speed_policy == SPEED_PROACTIVE && load->mean_khz > 0)
-		return fmax(mean_khz(task, &task->claim) / load->mean_khz, 1e-4);
-	return load->budget_khz > 0 ? fmax(task->claim.budget_khz / load->budget_khz, 1e-4) : 1;
+	adapt_now(a);
 }
 
-static void apply(struct manager *m, struct task *task, const struct claim *claim, const struct load *loads)
+void adaptation_init(struct adaptation *a, sd_event *event, const struct config *config,
+		     const struct hardware *hardware, struct reservation_table *reservations)
 {
-	uint64_t period_ns = task->levels[claim->level].period_ns;
-	bool new_level = claim->level != task->level || !task->level_since_ns;
-	bool moved = (__u32)claim->cpu != task->plan->cpu;
-	double time_s;
-
-	task->claim = *claim;
-	if (new_level)
-		task_set_level(task, claim->level);
-	task->plan->bandwidth = (struct bandwidth){ period_ns, claim->budget_khz * period_ns / NS_PER_MS,
-						    claim->spare_khz * period_ns / NS_PER_MS };
-	task->plan->cpu = claim->cpu;
-	if (claim->cpu < 0)
-		return;
-	time_s = period_ns / 1e9 * time_share(m, task, &loads[claim->cpu]);
-	if (new_level || moved || fabs(time_s - task->time_s) > 0.15 * time_s) {
-		task->time_s = time_s;
-		learn_schedule(m, task);
-	}
+	a->config = config;
+	a->hardware = hardware;
+	a->reservations = reservations;
+	a->upgrade_share = 1;
+	timer_init(&a->timer, event, on_timer, a);
+	timer_init(&a->newcomer_timer, event, on_timer, a);
 }
 
-static void publish_cpus(struct manager *m, const struct load *loads)
+void adaptation_done(struct adaptation *a)
 {
-	struct {
-		uint64_t quantum_ns;
-		unsigned count;
-	} cpus[GRACE_CPUS_MAX] = { 0 };
-
-	/* Best effort's turns must be short beside the shortest period, or one of them would make a job late.
-	 */
-	for_each_task(task, m) {
-		uint64_t quantum_ns =
-			task->plan->bandwidth.period_ns * m->scheduler.settings->fair_share_q10 / Q10 / 2;
-		int cpu = task->claim.cpu;
-
-		if (cpu < 0)
-			continue;
-		cpus[cpu].quantum_ns =
-			cpus[cpu].count ? min_u64(cpus[cpu].quantum_ns, quantum_ns) : quantum_ns;
-		if (cpus[cpu].count++ < NEIGHBOURS_MAX)
-			m->scheduler.cpu_plans[cpu].tasks[cpus[cpu].count - 1] = task->slot;
-	}
-	for (unsigned cpu = 0; cpu < m->scheduler.cpu_count; cpu++) {
-		struct cpu_plan *plan = &m->scheduler.cpu_plans[cpu];
-
-		plan->task_count = cpus[cpu].count;
-		plan->uniform_khz = ceil(loads[cpu].budget_khz);
-		plan->fair_quantum_ns =
-			clamp_s64(cpus[cpu].count ? cpus[cpu].quantum_ns : FAIR_QUANTUM_MAX_NS,
-				  50 * NS_PER_US, FAIR_QUANTUM_MAX_NS);
-	}
-}
-
-static int on_adapt_timer(sd_event_source *source UNUSED, uint64_t usec UNUSED, void *m)
-{
-	adapt(m);
-	return 0;
-}
-
-/* Better levels make room for a newcomer of unknown demand until its first job, or it would start far behind.
- */
-static double upgrade_share_now(struct manager *m)
-{
-	for_each_task(task, m)
-		if (task->page && task->levels[task->level].source == SOURCE_UNKNOWN &&
-		    (!task->level_since_ns || m->adapted_ns < task->level_since_ns + WELCOME_NS)) {
-			manager_after(m, &m->welcome_timer, WELCOME_NS, on_adapt_timer, m);
-			return fmin(m->endurance.upgrade_share, WELCOME_UPGRADE_SHARE);
-		}
-	return m->endurance.upgrade_share;
-}
-
-void adapt(struct manager *m)
-{
-	static struct load loads[GRACE_CPUS_MAX];
-
-	sd_event_source_set_enabled(m->adapt_timer, SD_EVENT_OFF);
-	m->adapted_ns = now_ns();
-	if (decide(m, upgrade_share_now(m)) < 0) {
-		log_warning("out of memory: budgets stay as they are for now");
-		return;
-	}
-	sum_loads(m, loads);
-	for (unsigned i = 0; i < m->task_count; i++)
-		apply(m, m->tasks[i], &claims[i], loads);
-	publish_cpus(m, loads);
-}
-
-void adapt_soon(struct manager *m)
-{
-	if (sd_event_source_get_enabled(m->adapt_timer, NULL) <= 0)
-		manager_after(m, &m->adapt_timer,
-			      beyond(m->adapted_ns + m->task_count * ADAPT_GAP_A_TASK_NS, now_ns()),
-			      on_adapt_timer, m);
+	timer_done(&a->timer);
+	timer_done(&a->newcomer_timer);
 }

@@ -1,194 +1,171 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Taking the CPUs and cpufreq's governor, giving them back, and coming back after the kernel ejects us. */
-#include <errno.h>
-#include <fcntl.h>
-#include <signal.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/prctl.h>
-#include <sys/wait.h>
-#include <systemd/sd-daemon.h>
-#include <unistd.h>
+#include "attach.h"
 
-#include "manager.h"
-#include "platform/governor.h"
+#include <assert.h>
+#include <string.h>
+#include <systemd/sd-daemon.h>
+
+#include "grace/clock.h"
+#include "log.h"
+#include "paths.h"
 #include "platform/kernel.h"
 
-#define SCX_EXIT_SYSRQ 67
-#define EJECTIONS_MAX 5
-#define FORGIVEN_NS (600 * NS_PER_S)
+#define RETRIES_MAX 5
+#define FORGIVEN_NS (600 * NS_PER_S) /* attached for this long, earlier failures no longer count */
 #define DUMP_LINES_MAX 200
 
-static void restore_governor(void)
+static int attach_with_governor(struct attachment *a, struct problem *problem)
 {
-	struct problem problem;
+	/* The governor and the driver's mode change what there is to read. */
+	int r = hardware_read(a->hardware, problem);
 
-	if (governor_restore(SYSFS, GOVERNOR_UNDO_LOG, &problem) < 0)
-		log_warning("%s", problem.text);
+	if (r < 0)
+		return r;
+	return scheduler_attach(a->scheduler, problem);
 }
 
-/* A child that outlives a SIGKILL of ours, to put cpufreq back. systemd kills it too, but runs --restore. */
-static void start_guardian(struct manager *m)
+static int attach(struct attachment *a, struct problem *problem)
 {
-	int ends[2];
-	pid_t pid;
-	char byte;
-
-	if (m->guardian_pid > 0 || getenv("INVOCATION_ID") || pipe2(ends, O_CLOEXEC))
-		return;
-	pid = fork();
-	if (!pid) {
-		prctl(PR_SET_NAME, "grace-guardian");
-		setsid();
-		dup2(ends[0], STDIN_FILENO);
-		close_range(3, ~0U, 0);
-		while (read(STDIN_FILENO, &byte, 1) < 0 && errno == EINTR)
-			;
-		restore_governor();
-		_exit(0);
-	}
-	close(ends[0]);
-	if (pid < 0)
-		close(ends[1]);
-	m->guardian_fd = ends[1];
-	m->guardian_pid = pid;
-}
-
-static void stop_guardian(struct manager *m)
-{
-	if (m->guardian_pid <= 0)
-		return;
-	kill(m->guardian_pid, SIGKILL);
-	waitpid(m->guardian_pid, NULL, 0);
-	close(m->guardian_fd);
-	m->guardian_pid = 0;
-}
-
-void attach_take_governor(struct manager *m)
-{
-	struct problem problem;
-	int changed = governor_take(SYSFS, m->config.governor, GOVERNOR_UNDO_LOG, &problem);
-
-	if (changed < 0)
-		log_warning("%s", problem.text);
-	if (changed > 0) {
-		log_info("changed %d cpufreq setting(s) to use schedutil, until we detach", changed);
-		start_guardian(m);
-	}
-}
-
-void attach_release_governor(struct manager *m)
-{
-	restore_governor();
-	stop_guardian(m);
-}
-
-static void tell_clients(struct manager *m)
-{
-	for_each_task(task, m)
-		if (task->page)
-			WRITE_ONCE(task->page->attached, m->scheduler.link != NULL);
-}
-
-int attach(struct manager *m, struct problem *problem)
-{
+	const char *speed_problem;
 	int r;
 
-	if (m->scheduler.link)
+	if (scheduler_is_attached(a->scheduler))
 		return 0;
 	r = kernel_check_vacant(SYSFS, problem);
-	if (r < 0 || (r = hardware_read(m, problem)) < 0)
+	if (r < 0)
 		return r;
-	/* The governor and the driver's mode change what there is to read. */
-	attach_take_governor(m);
-	r = hardware_read(m, problem);
-	if (r >= 0)
-		r = scheduler_attach(&m->scheduler, problem);
+	r = hardware_read(a->hardware, problem);
+	if (r < 0)
+		return r;
+	governor_lease_take(&a->governor, a->config->governor);
+	r = attach_with_governor(a, problem);
 	if (r < 0) {
-		attach_release_governor(m);
+		governor_lease_release(&a->governor);
 		return r;
 	}
-	sd_event_source_set_enabled(m->attach_timer, SD_EVENT_OFF);
-	m->attached_ns = now_ns();
-	tell_clients(m);
-	m->told_uncontrolled = hardware_speed_problem(m);
-	hardware_check(m);
-	if (hardware_speed_problem(m))
-		log_warning("attached without speed control: %s", hardware_speed_problem(m));
+	timer_stop(&a->retry_timer);
+	a->attached_ns = now_ns();
+
+	hardware_check_after_attach(a->hardware);
+	speed_problem = hardware_speed_problem(a->hardware);
+	if (speed_problem)
+		log_warning("attached without speed control: %s", speed_problem);
 	else
 		log_info("attached");
 	sd_notify(0, "STATUS=Attached");
 	return 0;
 }
 
-void detach(struct manager *m, const char *reason)
+int attachment_start(struct attachment *a, struct problem *problem)
 {
-	sd_event_source_set_enabled(m->attach_timer, SD_EVENT_OFF);
-	problem_set(&m->detached, 0, "%s", reason);
-	sd_notifyf(0, "STATUS=Detached: %s", m->detached.text);
-	if (!m->scheduler.link)
-		return;
-
-	/* Clients stop yielding first: under another scheduler that would cost them their turn. */
-	for_each_task(task, m)
-		if (task->page)
-			WRITE_ONCE(task->page->attached, false);
-	scheduler_detach(&m->scheduler);
-	attach_release_governor(m);
-
-	/* Nothing counts the rest of a job that was under way. */
-	for_each_task(task, m)
-		task->state->job.begun = task->state->awake = false;
+	governor_lease_release(&a->governor);
+	return attach(a, problem);
 }
 
-static void try_again_later(struct manager *m, const char *cause);
-
-static int on_attach_timer(sd_event_source *source UNUSED, uint64_t usec UNUSED, void *m)
+int attachment_attach(struct attachment *a, struct problem *problem)
 {
-	struct problem problem;
+	int r = attach(a, problem);
 
-	if (attach(m, &problem) < 0)
-		try_again_later(m, problem.text);
+	if (r < 0)
+		return r;
+	a->failures = 0;
 	return 0;
 }
 
-static void try_again_later(struct manager *m, const char *cause)
+void attachment_detach(struct attachment *a, const char *reason)
 {
-	unsigned delay_s = 1U << m->ejections++;
+	assert(reason);
+
+	timer_stop(&a->retry_timer);
+	problem_set(&a->detached, 0, "%s", reason);
+	sd_notifyf(0, "STATUS=Detached: %s", a->detached.text);
+	if (!scheduler_is_attached(a->scheduler))
+		return;
+	scheduler_detach(a->scheduler);
+	governor_lease_release(&a->governor);
+}
+
+static void retry_later(struct attachment *a, const char *cause)
+{
+	unsigned delay_s = 1U << a->failures++;
+	bool giving_up = a->failures > RETRIES_MAX;
 	struct problem why;
 
-	if (m->ejections > EJECTIONS_MAX)
+	if (giving_up)
 		problem_set(&why, 0,
 			    "%s; given up after %d tries: mend the cause, then run `gracectl attach`", cause,
-			    EJECTIONS_MAX);
+			    RETRIES_MAX);
 	else
 		problem_set(&why, 0, "%s; trying again in %u s", cause, delay_s);
 	log_error("%s", why.text);
-	detach(m, why.text);
-	if (m->ejections <= EJECTIONS_MAX)
-		manager_after(m, &m->attach_timer, delay_s * NS_PER_S, on_attach_timer, m);
+	attachment_detach(a, why.text);
+	if (!giving_up)
+		timer_start(&a->retry_timer, delay_s * NS_PER_S);
 }
 
-void attach_after_ejection(struct manager *m)
+static void on_retry(void *userdata)
 {
-	struct farewell *farewell = m->scheduler.farewell;
-	char *dump = farewell->dump, *line;
-	struct problem cause;
+	struct attachment *a = userdata;
+	struct problem problem;
 
-	/* Our own detaching says farewell too. */
-	if (!m->scheduler.link || !farewell->kind)
-		return;
-	if (farewell->kind == SCX_EXIT_SYSRQ) {
-		log_warning("detached by SysRq-S");
-		detach(m, "SysRq-S asked for the kernel's scheduler: run `gracectl attach` to come back");
-		return;
-	}
-	for (unsigned n = 0; n < DUMP_LINES_MAX && (line = strsep(&dump, "\n")); n++)
+	if (attach(a, &problem) < 0)
+		retry_later(a, problem.text);
+}
+
+static void log_dump(char *dump)
+{
+	for (unsigned n = 0; dump && n < DUMP_LINES_MAX; n++) {
+		const char *line = strsep(&dump, "\n");
+
 		if (*line)
 			log_info("dump: %s", line);
-	if (now_ns() - m->attached_ns > FORGIVEN_NS)
-		m->ejections = 0;
-	problem_set(&cause, 0, "the kernel ejected the scheduler: %s (%s)", farewell->reason,
-		    farewell->message);
-	try_again_later(m, cause.text);
+	}
+}
+
+void attachment_handle_ejection(struct attachment *a)
+{
+	struct scheduler_exit_info exit_info;
+	struct problem cause;
+
+	scheduler_exit_info(a->scheduler, &exit_info);
+	if (exit_info.by_sysrq) {
+		log_warning("detached by SysRq-S");
+		attachment_detach(
+			a, "SysRq-S asked for the kernel's scheduler: run `gracectl attach` to come back");
+		return;
+	}
+	log_dump(exit_info.dump);
+	if (now_ns() - a->attached_ns > FORGIVEN_NS)
+		a->failures = 0;
+	problem_set(&cause, 0, "the kernel ejected the scheduler: %s (%s)", exit_info.reason,
+		    exit_info.message);
+	retry_later(a, cause.text);
+}
+
+void attachment_retake_governor(struct attachment *a)
+{
+	if (!scheduler_is_attached(a->scheduler))
+		return;
+	governor_lease_release(&a->governor);
+	governor_lease_take(&a->governor, a->config->governor);
+}
+
+void attachment_extend_governor(struct attachment *a)
+{
+	if (scheduler_is_attached(a->scheduler))
+		governor_lease_take(&a->governor, a->config->governor);
+}
+
+void attachment_init(struct attachment *a, sd_event *event, const struct config *config,
+		     struct scheduler *scheduler, struct hardware *hardware)
+{
+	*a = (struct attachment){ .config = config, .scheduler = scheduler, .hardware = hardware };
+	timer_init(&a->retry_timer, event, on_retry, a);
+}
+
+void attachment_done(struct attachment *a)
+{
+	if (a->scheduler && scheduler_is_attached(a->scheduler))
+		attachment_detach(a, "graced is stopping");
+	timer_done(&a->retry_timer);
 }

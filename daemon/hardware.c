@@ -1,9 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Follows the machine's CPUs and speeds, which others may change under us, and tells the BPF program. */
+#include "hardware.h"
+
+#include <assert.h>
 #include <errno.h>
+#include <math.h>
 #include <stdlib.h>
 
-#include "manager.h"
+#include "grace/clock.h"
+#include "log.h"
+#include "paths.h"
 
 /* sysfs announces none of these changes. With nothing reserved, only best effort's speed depends on them. */
 #define POLL_NS (2 * NS_PER_S)
@@ -11,144 +16,140 @@
 #define HOTPLUG_POLL_NS (100 * NS_PER_MS)
 #define HOTPLUG_CHECKS 4
 
-#define for_each_cpu(cpu, domain, m)                                  \
-	for (unsigned cpu = 0; cpu < (m)->scheduler.cpu_count; cpu++) \
-		if (CPU_ISSET(cpu, &(domain)->cpus))
-
-static unsigned worth_q10(const struct machine *machine, const struct domain *domain)
+/* The work of one of the domain's cycles, in cycles of the strongest CPU. */
+static unsigned cycle_capacity_q10(const struct machine *machine, const struct domain *domain)
 {
-	uint64_t worth =
-		((uint64_t)domain->capacity * machine->reference_khz + domain->max_khz / 2) / domain->max_khz;
+	uint64_t capacity = (uint64_t)domain->capacity * machine->reference_khz;
 
-	return worth ? worth : 1;
+	return max_u64((capacity + domain->max_khz / 2) / domain->max_khz, 1);
 }
 
-static void publish_cpu(struct manager *m, unsigned cpu, const struct domain *domain)
+static struct power_table efficient_speeds(const struct machine *machine, const struct domain *domain)
 {
-	struct cpu_plan *plan = &m->scheduler.cpu_plans[cpu];
+	struct power_table speeds = power_efficient(&domain->speeds);
+
+	for (unsigned i = 0; i < speeds.count; i++)
+		speeds.khz[i] =
+			max_u64((uint64_t)speeds.khz[i] * cycle_capacity_q10(machine, domain) / Q10, 1);
+	return speeds;
+}
+
+static unsigned next_in_cache(const struct hardware *h, unsigned cpu)
+{
+	for (unsigned i = 1; i < h->cpu_count; i++) {
+		unsigned next = (cpu + i) % h->cpu_count;
+
+		if (h->domain_of[next] && h->machine.cache_of[next] == h->machine.cache_of[cpu])
+			return next;
+	}
+	return cpu;
+}
+
+static void publish_cpu(struct hardware *h, unsigned cpu)
+{
+	const struct domain *domain = h->domain_of[cpu];
+	const struct power_table *speeds = h->speeds_of[cpu];
 	struct power_table real = power_efficient(&domain->speeds);
-	const struct power_table *speeds = m->speeds_of[cpu];
-	unsigned next = cpu;
+	struct scheduler_cpu description = {
+		.speed_count = speeds->count,
+		.max_khz = domain->max_khz,
+		.cycle_capacity_q10 = cycle_capacity_q10(&h->machine, domain),
+		.best_effort_max_khz = speeds->khz[0],
+		.switch_ns = domain->switch_ns,
+		.controlled = domain->controlled,
+		.next_in_cache = next_in_cache(h, cpu),
+	};
 
-	plan->fair_cap_khz = speeds->khz[0];
 	for (unsigned i = 0; i < speeds->count; i++) {
-		plan->ladder.khz[i] = speeds->khz[i];
-		plan->real_khz[i] = real.khz[i];
-		plan->mw[i] = real.busy_mw[i] > real.idle_mw[i] ? real.busy_mw[i] - real.idle_mw[i] : 0;
-		if (plan->mw[i] <= m->endurance.fair_mw)
-			plan->fair_cap_khz = speeds->khz[i];
+		description.speeds[i].khz = speeds->khz[i];
+		description.speeds[i].real_khz = real.khz[i];
+		description.speeds[i].mw = fmax(real.busy_mw[i] - real.idle_mw[i], 0);
+		if (description.speeds[i].mw <= h->best_effort_mw)
+			description.best_effort_max_khz = speeds->khz[i];
 	}
-	plan->ladder.count = speeds->count;
-	plan->max_khz = domain->max_khz;
-	plan->worth_q10 = worth_q10(&m->machine, domain);
-	plan->switch_ns = domain->switch_ns;
-	plan->controlled = domain->controlled;
-	do
-		next = (next + 1) % m->scheduler.cpu_count;
-	while (next != cpu && !(m->speeds_of[next] && m->machine.cache_of[next] == m->machine.cache_of[cpu]));
-	plan->next_in_cache = next;
+	scheduler_set_cpu(h->scheduler, cpu, &description);
 }
 
-void hardware_publish(struct manager *m)
+static void publish(struct hardware *h)
 {
-	for (unsigned i = 0; i < m->machine.domain_count; i++)
-		for_each_cpu(cpu, &m->machine.domains[i], m)
-			publish_cpu(m, cpu, &m->machine.domains[i]);
+	for (unsigned cpu = 0; cpu < h->cpu_count; cpu++)
+		if (h->domain_of[cpu])
+			publish_cpu(h, cpu);
 }
 
-static void take_in(struct manager *m, struct machine *machine, struct power_table *efficient)
+void hardware_limit_best_effort(struct hardware *h, double mw)
 {
-	machine_free(&m->machine);
-	free(m->efficient);
-	m->machine = *machine;
-	m->efficient = efficient;
-	for (unsigned cpu = 0; cpu < m->scheduler.cpu_count; cpu++)
-		m->speeds_of[cpu] = NULL;
+	h->best_effort_mw = mw;
+	publish(h);
+}
+
+/* Takes the machine over, unless it fails. */
+static int replace_machine(struct hardware *h, const struct machine *machine)
+{
+	struct power_table *efficient = calloc(machine->domain_count, sizeof(*efficient));
+
+	if (!efficient)
+		return -ENOMEM;
+	machine_free(&h->machine);
+	free(h->efficient);
+	h->machine = *machine;
+	h->efficient = efficient;
+
+	for (unsigned cpu = 0; cpu < h->cpu_count; cpu++) {
+		h->domain_of[cpu] = NULL;
+		h->speeds_of[cpu] = NULL;
+	}
 	for (unsigned i = 0; i < machine->domain_count; i++) {
-		efficient[i] = power_efficient(&machine->domains[i].speeds);
-		for (unsigned speed = 0; speed < efficient[i].count; speed++)
-			efficient[i].khz[speed] =
-				max_u64((uint64_t)efficient[i].khz[speed] *
-						worth_q10(machine, &machine->domains[i]) / Q10,
-					1);
-		for_each_cpu(cpu, &machine->domains[i], m)
-			m->speeds_of[cpu] = &efficient[i];
+		const struct domain *domain = &machine->domains[i];
+
+		efficient[i] = efficient_speeds(machine, domain);
+		for (unsigned cpu = 0; cpu < h->cpu_count; cpu++)
+			if (CPU_ISSET(cpu, &domain->cpus)) {
+				h->domain_of[cpu] = domain;
+				h->speeds_of[cpu] = &efficient[i];
+			}
 	}
-	hardware_publish(m);
-
-	for (unsigned cpu = 0; cpu < m->scheduler.cpu_count; cpu++) {
-		/* While we are attached, the BPF program hears of hotplug first. */
-		if (!m->scheduler.link)
-			m->scheduler.cpu_states[cpu].offline = !m->speeds_of[cpu];
-		m->scheduler.cpu_states[cpu].real_khz = 0; /* makes it look at its speed afresh */
-	}
-	for_each_task(task, m) {
-		task_read_affinity(task);
-		task->time_s = 0;
-	}
-	adapt(m);
-}
-
-/* Returns 1 if the machine has changed. */
-int hardware_read(struct manager *m, struct problem *problem)
-{
-	struct power_table *efficient;
-	struct machine machine;
-	int r = machine_read(&machine, SYSFS, m->config.power_table, problem);
-
-	if (r < 0)
-		return r;
-	if (m->efficient && machine_equal(&machine, &m->machine)) {
-		machine_free(&machine);
-		return 0;
-	}
-	efficient = calloc(machine.domain_count, sizeof(*efficient));
-	if (!efficient) {
-		machine_free(&machine);
-		return problem_set(problem, -ENOMEM, "out of memory");
-	}
-	take_in(m, &machine, efficient);
-	return 1;
-}
-
-const char *hardware_speed_problem(const struct manager *m)
-{
-	for (unsigned i = 0; i < m->machine.domain_count; i++)
-		if (!m->machine.domains[i].controlled)
-			return m->machine.domains[i].why_uncontrolled;
-	return NULL;
-}
-
-static void check(struct manager *m, bool by_timer);
-
-static int on_poll(sd_event_source *source UNUSED, uint64_t usec UNUSED, void *userdata)
-{
-	struct manager *m = userdata;
-
-	if (m->hotplug_checks) {
-		m->hotplug_checks--;
-		if (m->scheduler.link)
-			attach_take_governor(m);
-	}
-	check(m, true);
 	return 0;
 }
 
-/* We hear of a CPU before sysfs shows all of the change. */
-void hardware_check_after_hotplug(struct manager *m)
+int hardware_read(struct hardware *h, struct problem *problem)
 {
-	if (m->hotplug_checks < HOTPLUG_CHECKS)
-		manager_after(m, &m->machine_timer, HOTPLUG_POLL_NS / 4, on_poll, m);
-	m->hotplug_checks = HOTPLUG_CHECKS;
+	struct machine machine;
+	int r = machine_read(&machine, SYSFS, h->config->power_table, problem);
+
+	if (r < 0)
+		return r;
+	if (h->efficient && machine_equal(&machine, &h->machine)) {
+		machine_free(&machine);
+		return 0;
+	}
+	r = replace_machine(h, &machine);
+	if (r < 0) {
+		machine_free(&machine);
+		return problem_set(problem, r, "out of memory");
+	}
+	publish(h);
+	for (unsigned cpu = 0; cpu < h->cpu_count; cpu++)
+		scheduler_rescan_cpu(h->scheduler, cpu, h->domain_of[cpu]);
+	h->callbacks.changed(h->callbacks.userdata);
+	return 1;
 }
 
-static void tell_of_speed_control(struct manager *m)
+const char *hardware_speed_problem(const struct hardware *h)
 {
-	const char *problem = hardware_speed_problem(m);
+	for (unsigned i = 0; i < h->machine.domain_count; i++)
+		if (!h->machine.domains[i].controlled)
+			return h->machine.domains[i].why_uncontrolled;
+	return NULL;
+}
 
-	if (!m->scheduler.link || m->told_uncontrolled == (problem != NULL))
+static void log_speed_control(struct hardware *h)
+{
+	const char *problem = hardware_speed_problem(h);
+
+	if (!scheduler_is_attached(h->scheduler) || h->logged_uncontrolled == (problem != NULL))
 		return;
-	m->told_uncontrolled = problem;
+	h->logged_uncontrolled = problem;
 	if (problem)
 		log_warning("speed control is off: %s", problem);
 	else
@@ -156,26 +157,83 @@ static void tell_of_speed_control(struct manager *m)
 }
 
 /*
- * In mid-hotplug sysfs shows half of a change, which is not worth telling. The timer may catch one that we
- * have not heard of yet, so any change that it finds is read again first.
+ * In mid-hotplug sysfs shows half of a change, which is not worth logging. The timer may catch a hotplug that
+ * we have not heard of yet, so any change that it finds is read again first.
  */
-static void check(struct manager *m, bool by_timer)
+static void check(struct hardware *h, bool by_timer)
 {
 	struct problem problem;
-	int r = hardware_read(m, &problem);
-	uint64_t wait_ns = m->task_count ? POLL_NS : IDLE_POLL_NS;
+	int r = hardware_read(h, &problem);
 
 	if (r < 0)
 		log_debug("%s", problem.text);
-	m->machine_read_ns = now_ns();
-	if (m->hotplug_checks || (by_timer && r > 0))
-		wait_ns = HOTPLUG_POLL_NS;
-	else
-		tell_of_speed_control(m);
-	manager_after(m, &m->machine_timer, wait_ns, on_poll, m);
+	h->checked_ns = now_ns();
+	if (h->hotplug_checks || (by_timer && r > 0)) {
+		timer_start(&h->timer, HOTPLUG_POLL_NS);
+		return;
+	}
+	log_speed_control(h);
+	timer_start(&h->timer, h->has_reservations ? POLL_NS : IDLE_POLL_NS);
 }
 
-void hardware_check(struct manager *m)
+static void on_poll(void *userdata)
 {
-	check(m, false);
+	struct hardware *h = userdata;
+
+	if (h->hotplug_checks) {
+		h->hotplug_checks--;
+		h->callbacks.hotplug_settling(h->callbacks.userdata);
+	}
+	check(h, true);
+}
+
+void hardware_check(struct hardware *h)
+{
+	check(h, false);
+}
+
+void hardware_check_after_attach(struct hardware *h)
+{
+	h->logged_uncontrolled = hardware_speed_problem(h);
+	hardware_check(h);
+}
+
+/* We hear of a CPU before sysfs shows all of the change. */
+void hardware_check_after_hotplug(struct hardware *h)
+{
+	if (h->hotplug_checks < HOTPLUG_CHECKS)
+		timer_start(&h->timer, HOTPLUG_POLL_NS / 4);
+	h->hotplug_checks = HOTPLUG_CHECKS;
+}
+
+void hardware_set_has_reservations(struct hardware *h, bool has_reservations)
+{
+	bool first = has_reservations && !h->has_reservations;
+
+	h->has_reservations = has_reservations;
+	if (first)
+		hardware_check(h);
+}
+
+void hardware_init(struct hardware *h, sd_event *event, const struct config *config,
+		   struct scheduler *scheduler, const struct hardware_callbacks *callbacks)
+{
+	assert(callbacks->changed);
+	assert(callbacks->hotplug_settling);
+
+	*h = (struct hardware){
+		.config = config,
+		.scheduler = scheduler,
+		.callbacks = *callbacks,
+		.cpu_count = scheduler_cpu_count(scheduler),
+		.best_effort_mw = INFINITY,
+	};
+	timer_init(&h->timer, event, on_poll, h);
+}
+
+void hardware_done(struct hardware *h)
+{
+	timer_done(&h->timer);
+	machine_free(&h->machine);
+	free(h->efficient);
 }

@@ -1,91 +1,141 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Internal adaptation: reads a task's finished jobs, and keeps its demand and speed schedules true to them.
- */
+#include "learn.h"
+
+#include <string.h>
+
 #include "core/schedule.h"
-#include "manager.h"
+#include "log.h"
 
 #define REPORT_JOBS_MAX (HISTORY_JOBS * 3 / 4)
-#define RESCHEDULE_JOBS_MAX 288
+#define REPLAN_JOBS_MAX 288
 
-void learn_schedule(struct manager *m, struct task *task)
+/* A stored profile is worth more than this many jobs. */
+#define STORED_PROFILE_JOBS (SETTLED_JOBS / 2)
+
+/* schedule_plan() answers in the BPF program's own struct, of which only these fields are its to fill. */
+static int make_speed_plan(struct speed_plan *ret, const struct schedule_request *request)
 {
-	const struct level *level = &task->levels[task->level];
-	struct task_plan plan = *task->plan;
+	struct task_plan plan = { 0 };
+	int r = schedule_plan(&plan, request);
+
+	if (r < 0)
+		return r;
+	*ret = (struct speed_plan){
+		.mean_kcycles = plan.mean_kcycles,
+		.predictor = plan.predictor,
+		.pattern = plan.pattern,
+		.earned_q16 = plan.earned_q16,
+		.least_credit_q16 = plan.least_credit_q16,
+		.class_count = plan.class_count,
+	};
+	memcpy(ret->classes, plan.classes, sizeof(ret->classes));
+	return 0;
+}
+
+static bool window_is_usable(const struct reservation *reservation)
+{
+	bool stored = reservation->levels[reservation->level].source == SOURCE_STORED;
+
+	return reservation->window.count >= (stored ? STORED_PROFILE_JOBS : 1);
+}
+
+void learn_plan_speeds(struct reservation *reservation, const struct config *config,
+		       const struct hardware *hardware)
+{
+	const struct level *level = &reservation->levels[reservation->level];
+	struct speed_plan plan = reservation->speed_plan;
+	int cpu = reservation->claim.cpu;
+	struct schedule_request request;
 	struct forecast forecast;
 
-	if (task->claim.cpu < 0 || !m->speeds_of[task->claim.cpu])
+	if (cpu < 0 || !hardware->speeds_of[cpu])
 		return;
 	if (level->source == SOURCE_UNKNOWN) {
-		task->plan->class_count = task->plan->mean_kcycles = 0;
+		plan.class_count = plan.mean_kcycles = 0;
+		reservation_set_speed_plan(reservation, &plan);
 		return;
 	}
-	if (task->window.count >= (level->source == SOURCE_STORED ? SETTLED_JOBS / 2 : 1))
-		forecast_from_window(&forecast, &task->window, m->config.speed_policy == SPEED_PROACTIVE);
+	if (window_is_usable(reservation))
+		forecast_from_window(&forecast, &reservation->window,
+				     config->speed_policy == SPEED_PROACTIVE);
 	else
 		forecast_from_shape(&forecast, &level->demand);
-	if (schedule_plan(&plan, &(struct schedule_request){
-					 .forecast = &forecast,
-					 .speeds = m->speeds_of[task->claim.cpu],
-					 .target = task->target,
-					 .period_s = level->period_ns / 1e9,
-					 .time_s = task->time_s,
-					 .switch_s = m->scheduler.cpu_plans[task->claim.cpu].switch_ns / 1e9,
-					 .ideal = m->config.speed_policy == SPEED_PROACTIVE_IDEAL,
-				 }) == 0)
-		*task->plan = plan;
-	task->scheduled_at_job = task->jobs_read;
+	request = (struct schedule_request){
+		.forecast = &forecast,
+		.speeds = hardware->speeds_of[cpu],
+		.target = reservation->target,
+		.period_s = level->period_ns / 1e9,
+		.time_s = reservation->time_s,
+		.switch_s = hardware->domain_of[cpu]->switch_ns / 1e9,
+		.ideal = config->speed_policy == SPEED_PROACTIVE_IDEAL,
+	};
+	if (make_speed_plan(&plan, &request) >= 0)
+		reservation_set_speed_plan(reservation, &plan);
+	reservation->planned_at_job = reservation->jobs_read;
 }
 
-/* Returns how many of the new jobs ran at the present level. */
-static unsigned read_jobs(struct task *task)
+static void update_speed(struct reservation *reservation, const struct scheduler_reservation_stats *stats)
 {
-	const struct task_state *state = task->state;
-	uint64_t jobs = READ_ONCE(state->jobs), cycles = state->total_cycles, busy_ns = state->total_busy_ns;
+	if (stats->busy_ns > reservation->busy_ns_read)
+		reservation->speed_khz = (double)(stats->cycles - reservation->cycles_read) * NS_PER_MS /
+					 (stats->busy_ns - reservation->busy_ns_read);
+	reservation->cycles_read = stats->cycles;
+	reservation->busy_ns_read = stats->busy_ns;
+}
+
+/* Adds the new jobs that ran at the present level to the window, and returns how many. */
+static unsigned read_jobs(struct reservation *reservation)
+{
+	struct scheduler_reservation_stats stats = reservation_stats(reservation);
 	struct sample samples[HISTORY_JOBS];
-	unsigned count = 0;
+	unsigned count, kept = 0;
 
-	for (uint64_t job = max_u64(task->jobs_read, beyond(jobs, HISTORY_JOBS - 1)); job < jobs; job++) {
-		samples[count] = state->history[job % HISTORY_JOBS];
-		count += samples[count].level == task->level && samples[count].kcycles;
-	}
-	task->jobs_read = jobs;
-	window_add(&task->window, samples, count);
-
-	if (busy_ns > task->speed_busy_ns)
-		task->speed_khz =
-			(double)(cycles - task->speed_cycles) * NS_PER_MS / (busy_ns - task->speed_busy_ns);
-	task->speed_cycles = cycles;
-	task->speed_busy_ns = busy_ns;
-	return count;
+	count = scheduler_read_samples(reservation->table->scheduler, reservation->id, reservation->jobs_read,
+				       stats.jobs, samples, HISTORY_JOBS);
+	for (unsigned i = 0; i < count; i++)
+		if (samples[i].level == reservation->level && samples[i].kcycles)
+			samples[kept++] = samples[i];
+	window_add(&reservation->window, samples, kept);
+	reservation->jobs_read = stats.jobs;
+	update_speed(reservation, &stats);
+	return kept;
 }
 
-void learn(struct manager *m, struct task *task)
+/* Often while little is known, and then as seldom as the history allows. */
+static void request_next_report(struct reservation *reservation, unsigned fresh)
 {
-	const struct level *level = &task->levels[task->level];
-	bool settled = task->window.count >= SETTLED_JOBS && level->source == SOURCE_LEARNED, drifted;
-	unsigned fresh = read_jobs(task), count;
+	unsigned jobs =
+		fresh ? clamp_s64(reservation->window.count / 2, 1, REPORT_JOBS_MAX) : SETTLED_JOBS / 2;
 
-	if (!m->config.learning && level->declared_cycles)
-		task->window.count = fresh = 0;
-	drifted = fresh && window_forget_drift(&task->window);
-	count = task->window.count;
+	scheduler_request_report(reservation->table->scheduler, reservation->id,
+				 reservation->jobs_read + jobs);
+}
 
-	/* Often while little is known, and then as seldom as the history allows. */
-	task->plan->report_at =
-		task->jobs_read + (fresh ? clamp_s64(count / 2, 1, REPORT_JOBS_MAX) : SETTLED_JOBS / 2);
-	task->state->reported = false;
+bool learn_from_jobs(struct reservation *reservation, const struct config *config,
+		     const struct hardware *hardware)
+{
+	const struct level *level = &reservation->levels[reservation->level];
+	struct window *window = &reservation->window;
+	bool settled = window->count >= SETTLED_JOBS && level->source == SOURCE_LEARNED, drifted, moved;
+	unsigned fresh = read_jobs(reservation);
+	struct demand demand;
 
-	/* A stored profile is worth more than the first few jobs. */
-	if (fresh && (level->source != SOURCE_STORED || count >= SETTLED_JOBS / 2)) {
-		struct demand demand = demand_of(&task->window, task->target);
+	if (!config->learning && level->declared_cycles)
+		window->count = fresh = 0;
+	drifted = fresh && window_forget_drift(window);
+	request_next_report(reservation, fresh);
+	if (!fresh || !window_is_usable(reservation))
+		return false;
 
-		task->unsaved_jobs += fresh;
-		if (levels_learn(task->levels, task->level_count, task->level, &demand, settled))
-			adapt_soon(m);
-		if (count < WINDOW_JOBS || task->jobs_read >= task->scheduled_at_job + RESCHEDULE_JOBS_MAX)
-			learn_schedule(m, task);
-		if (drifted)
-			log_debug("\"%s\" has drifted to %.0f kcycles a job", task->name,
-				  demand.budget_kcycles);
-	}
+	demand = demand_of(window, reservation->target);
+	reservation->unsaved_jobs += fresh;
+	moved = levels_learn(reservation->levels, reservation->level_count, reservation->level, &demand,
+			     settled);
+	if (window->count < WINDOW_JOBS ||
+	    reservation->jobs_read >= reservation->planned_at_job + REPLAN_JOBS_MAX)
+		learn_plan_speeds(reservation, config, hardware);
+	if (drifted)
+		log_debug("\"%s\" has drifted to %.0f kcycles a job", reservation->name,
+			  demand.budget_kcycles);
+	return moved;
 }

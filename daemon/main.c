@@ -12,7 +12,9 @@
 #include <sysexits.h>
 #include <systemd/sd-daemon.h>
 
+#include "log.h"
 #include "manager.h"
+#include "paths.h"
 #include "platform/governor.h"
 
 static const char help[] =
@@ -33,13 +35,14 @@ static int fail(int error, const struct problem *problem)
 	return error == -EINVAL || error == -ERANGE || error == -ENOENT ? EX_CONFIG : EX_UNAVAILABLE;
 }
 
-static int serve(struct manager *m)
+static int serve(const char *config_path)
 {
+	struct manager *m;
 	struct problem problem;
 	struct rlimit files;
 	int r;
 
-	/* Each task takes a connection and a pidfd for each thread. */
+	/* Each reservation takes a connection and a pidfd for each thread. */
 	if (!getrlimit(RLIMIT_NOFILE, &files))
 		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
 	/* Each connection has a large buffer that it barely touches, and huge pages would make all of it
@@ -48,19 +51,16 @@ static int serve(struct manager *m)
 	signal(SIGPIPE, SIG_IGN);
 	umask(022);
 
-	r = manager_start(m, &problem);
-	if (r >= 0) {
-		sd_notify(0, "READY=1");
-		r = sd_event_loop(m->event);
-		sd_notify(0, "STOPPING=1");
-		if (r < 0)
-			log_error("the event loop failed with error %d", -r);
-		r = r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
-	} else {
-		r = fail(r, &problem);
-	}
-	manager_stop(m);
-	return r;
+	r = manager_new(&m, config_path, &problem);
+	if (r < 0)
+		return fail(r, &problem);
+	sd_notify(0, "READY=1");
+	r = manager_run(m);
+	sd_notify(0, "STOPPING=1");
+	if (r < 0)
+		log_error("the event loop failed with error %d", -r);
+	manager_free(m);
+	return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 static int restore(struct problem *problem)
@@ -79,14 +79,15 @@ int main(int argc, char **argv)
 		{ "restore", no_argument, NULL, 'r' },      { "version", no_argument, NULL, 'v' },
 		{ "help", no_argument, NULL, 'h' },         { 0 },
 	};
-	static struct manager manager;
+	static struct config config;
+	const char *config_path = NULL;
 	struct problem problem;
 	int option, action = 0, r;
 
 	opterr = 0;
 	while ((option = getopt_long(argc, argv, "c:h", options, NULL)) != -1 && option != '?')
 		if (option == 'c')
-			manager.config_path = optarg;
+			config_path = optarg;
 		else
 			action = option;
 	if (option == '?' || optind < argc) {
@@ -97,7 +98,7 @@ int main(int argc, char **argv)
 	if (action == 'h' || action == 'v')
 		return fputs(action == 'h' ? help : "graced " GRACE_VERSION "\n", stdout) < 0;
 	if (!action)
-		return serve(&manager);
-	r = action == 'k' ? config_load(&manager.config, manager.config_path, &problem) : restore(&problem);
+		return serve(config_path);
+	r = action == 'k' ? config_load(&config, config_path, &problem) : restore(&problem);
 	return r < 0 ? fail(r, &problem) : EXIT_SUCCESS;
 }

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Starting, stopping and reloading, and the BPF program's events. */
 #include "manager.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <math.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,85 +10,180 @@
 #include <sys/stat.h>
 #include <systemd/sd-daemon.h>
 
+#include "adapt.h"
+#include "admission.h"
+#include "attach.h"
+#include "battery/lifetime_policy.h"
+#include "discovery/adopt.h"
+#include "grace/clock.h"
+#include "hardware.h"
+#include "learn.h"
+#include "log.h"
+#include "macro.h"
+#include "paths.h"
 #include "platform/kernel.h"
+#include "reservation.h"
+#include "scheduler/scheduler.h"
 #include "varlink/service.h"
 
-#define EVENTS_A_TURN 8192
+/* Each module uses only those above it. What has to go the other way comes through the callbacks below. */
+struct manager {
+	sd_event *event;
+	const char *config_path;
+	struct config config;
+	struct scheduler *scheduler;
+	struct hardware hardware;
+	struct attachment attachment;
+	struct reservation_table reservations;
+	struct adaptation adaptation;
+	struct admission admission;
+	struct adopter adopter;
+	struct lifetime_policy lifetime_policy;
+	struct service *service;
+};
 
-/* Even with everything reserved, the watchdog needs best effort to move. */
-#define FAIR_SHARE_MIN 0.02
-
-void manager_after(struct manager *m, sd_event_source **timer, uint64_t delay_ns,
-		   sd_event_time_handler_t handler, void *userdata)
-{
-	uint64_t at_us = (now_ns() + delay_ns) / NS_PER_US, slack_us = delay_ns / NS_PER_US / 16 + 1;
-	int r = *timer ? sd_event_source_set_time(*timer, at_us)
-		       : sd_event_add_time(m->event, timer, CLOCK_MONOTONIC, at_us, slack_us, handler,
-					   userdata);
-
-	if (r >= 0 && (r = sd_event_source_set_time_accuracy(*timer, slack_us)) >= 0)
-		r = sd_event_source_set_enabled(*timer, SD_EVENT_ONESHOT);
-	if (r < 0 && r != -ESTALE) /* the loop has ended, and tasks are being freed */
-		log_error("cannot set a timer: %s", strerror(-r));
-}
-
-static int on_event(void *userdata, void *data, size_t size UNUSED)
+static void on_scheduler_event(const struct scheduler_event *event, void *userdata)
 {
 	struct manager *m = userdata;
-	const struct event *event = data;
-	struct task *task = m->by_slot[event->slot % GRACE_TASKS_MAX];
+	struct reservation *const *by_id = m->reservations.by_id;
 
-	if (task && task->plan->generation != event->generation)
-		task = NULL;
-	if (event->kind == EVENT_REPORT && task) {
-		learn(m, task);
-	} else if (event->kind == EVENT_AFFINITY && task) {
-		task->state->moved = false;
-		task_read_affinity(task);
-		adapt_soon(m);
-	} else if (event->kind == EVENT_HOTPLUG) {
-		hardware_check_after_hotplug(m);
-	} else if (event->kind == EVENT_EXEC) {
-		adopt_by_rule(m, (pid_t)event->value);
-	} else if (event->kind == EVENT_EXIT) {
-		attach_after_ejection(m);
-	} else if (event->kind == EVENT_SPEED || (event->kind == EVENT_JOB && task)) {
-		trace_add(m, event, event->kind == EVENT_JOB ? task : NULL);
+	switch (event->kind) {
+	case SCHEDULER_REPORT:
+		if (learn_from_jobs(by_id[event->reservation_id], &m->config, &m->hardware))
+			adapt_soon(&m->adaptation);
+		break;
+	case SCHEDULER_AFFINITY:
+		reservation_read_affinity(by_id[event->reservation_id]);
+		adapt_soon(&m->adaptation);
+		break;
+	case SCHEDULER_HOTPLUG:
+		hardware_check_after_hotplug(&m->hardware);
+		break;
+	case SCHEDULER_EXEC:
+		adopt_by_rule(&m->adopter, event->pid);
+		break;
+	case SCHEDULER_EJECTED:
+		attachment_handle_ejection(&m->attachment);
+		break;
+	case SCHEDULER_JOB:
+	case SCHEDULER_SPEED:
+		service_trace(m->service, event);
+		break;
 	}
-	return ++m->events_read < EVENTS_A_TURN ? 0 : -EAGAIN;
 }
 
-void manager_read_events(struct manager *m)
+static int on_scheduler_readable(sd_event_source *source UNUSED, int fd UNUSED, uint32_t events UNUSED,
+				 void *scheduler)
 {
-	m->events_read = 0;
-	scheduler_read_events(&m->scheduler);
-}
-
-static int on_events(sd_event_source *source UNUSED, int fd UNUSED, uint32_t events UNUSED, void *m)
-{
-	manager_read_events(m);
+	scheduler_read_events(scheduler);
 	return 0;
 }
 
-static void publish_config(struct manager *m)
+static void on_hardware_changed(void *userdata)
 {
-	static const enum pacing pacings[] = {
-		[SPEED_NONE] = PACE_TOP,          [SPEED_UNIFORM] = PACE_UNIFORM,
-		[SPEED_REACTIVE] = PACE_REACTIVE, [SPEED_PROACTIVE_IDEAL] = PACE_FIXED,
-		[SPEED_PROACTIVE] = PACE_FOLLOW,
+	struct manager *m = userdata;
+
+	/* sched_getaffinity() leaves out the CPUs that are offline. */
+	for_each_reservation(reservation, &m->reservations)
+		reservation_read_affinity(reservation);
+	adapt_and_replan(&m->adaptation);
+}
+
+static void on_hotplug_settling(void *userdata)
+{
+	struct manager *m = userdata;
+
+	attachment_extend_governor(&m->attachment);
+}
+
+static void on_owner_exited(struct reservation *reservation, void *userdata)
+{
+	struct manager *m = userdata;
+
+	admission_end(&m->admission, reservation);
+}
+
+static bool is_abandoned(const struct reservation *reservation, void *userdata)
+{
+	const struct manager *m = userdata;
+
+	return service_client_has_hung_up(m->service, reservation);
+}
+
+static void on_reservation_ending(const struct reservation *reservation, void *userdata)
+{
+	struct manager *m = userdata;
+
+	adopt_forget(&m->adopter, reservation);
+	service_forget(m->service, reservation);
+}
+
+static void wire_modules(struct manager *m)
+{
+	const struct hardware_callbacks hardware_callbacks = {
+		.changed = on_hardware_changed,
+		.hotplug_settling = on_hotplug_settling,
+		.userdata = m,
 	};
-	struct settings *settings = m->scheduler.settings;
-	struct timespec tick;
-	int r = scheduler_watch_programs(&m->scheduler, m->config.rules, m->config.rule_count);
+
+	hardware_init(&m->hardware, m->event, &m->config, m->scheduler, &hardware_callbacks);
+	attachment_init(&m->attachment, m->event, &m->config, m->scheduler, &m->hardware);
+	m->reservations = (struct reservation_table){
+		.event = m->event,
+		.scheduler = m->scheduler,
+		.owner_exited = on_owner_exited,
+		.userdata = m,
+	};
+	adaptation_init(&m->adaptation, m->event, &m->config, &m->hardware, &m->reservations);
+	m->admission = (struct admission){
+		.config = &m->config,
+		.hardware = &m->hardware,
+		.reservations = &m->reservations,
+		.adaptation = &m->adaptation,
+		.is_abandoned = is_abandoned,
+		.ending = on_reservation_ending,
+		.userdata = m,
+	};
+	m->adopter = (struct adopter){
+		.event = m->event,
+		.config = &m->config,
+		.scheduler = m->scheduler,
+		.admission = &m->admission,
+		.adaptation = &m->adaptation,
+	};
+	lifetime_policy_init(&m->lifetime_policy, m->event, m->scheduler, &m->hardware, &m->adaptation);
+}
+
+static int start_service(struct manager *m, struct problem *problem)
+{
+	const struct method_context context = {
+		.config = &m->config,
+		.scheduler = m->scheduler,
+		.hardware = &m->hardware,
+		.attachment = &m->attachment,
+		.reservations = &m->reservations,
+		.adaptation = &m->adaptation,
+		.admission = &m->admission,
+		.adopter = &m->adopter,
+		.lifetime_policy = &m->lifetime_policy,
+	};
+
+	return service_new(&m->service, m->event, &context, problem);
+}
+
+static void configure_scheduler(struct manager *m)
+{
+	const struct scheduler_settings settings = {
+		.speed_policy = m->config.speed_policy,
+		.max_utilization = m->config.max_utilization,
+		.inheritance = m->config.inheritance,
+	};
+	int r = scheduler_watch_programs(m->scheduler, m->config.rules, m->config.rule_count);
 
 	if (r < 0)
 		log_warning("[program] rules will not apply: this kernel cannot report new programs (%s)",
 			    strerror(-r));
-	settings->pacing = pacings[m->config.speed_policy];
-	settings->fair_share_q10 = fmax(1 - m->config.max_utilization, FAIR_SHARE_MIN) * Q10;
-	settings->inheritance = m->config.inheritance;
-	clock_getres(CLOCK_MONOTONIC_COARSE, &tick);
-	settings->tick_ns = tick.tv_nsec;
+	scheduler_configure(m->scheduler, &settings);
 }
 
 static int reload(struct manager *m, struct problem *problem)
@@ -98,23 +191,25 @@ static int reload(struct manager *m, struct problem *problem)
 	static struct config fresh;
 	struct machine machine;
 	bool new_governor;
-	int r = config_load(&fresh, m->config_path, problem);
+	int r;
 
-	if (r < 0 || (r = machine_read(&machine, SYSFS, fresh.power_table, problem)) < 0)
+	r = config_load(&fresh, m->config_path, problem);
+	if (r < 0)
+		return r;
+	/* Only to refuse a bad power table while the old configuration can still stay. */
+	r = machine_read(&machine, SYSFS, fresh.power_table, problem);
+	if (r < 0)
 		return r;
 	machine_free(&machine);
+
 	new_governor = fresh.governor != m->config.governor;
 	m->config = fresh;
-	publish_config(m);
-	if (new_governor && m->scheduler.link) {
-		attach_release_governor(m);
-		attach_take_governor(m);
-	}
-	hardware_check(m);
-	for_each_task(task, m)
-		task->time_s = 0;
-	adapt(m);
-	adopt_running_programs(m);
+	configure_scheduler(m);
+	if (new_governor)
+		attachment_retake_governor(&m->attachment);
+	hardware_check(&m->hardware);
+	adapt_and_replan(&m->adaptation);
+	adopt_running_programs(&m->adopter);
 	return 0;
 }
 
@@ -131,69 +226,114 @@ static int on_reload(sd_event_source *source UNUSED, const struct signalfd_sigin
 	return 0;
 }
 
-static int start_loop(struct manager *m)
+static int make_event_loop(struct manager *m)
 {
 	int r = sd_event_default(&m->event);
 
+	if (r < 0)
+		return r;
 	/* With no handler, a signal ends the loop with status 0. */
-	if (r < 0 ||
-	    (r = sd_event_add_signal(m->event, NULL, SIGINT | SD_EVENT_SIGNAL_PROCMASK, NULL, NULL)) < 0 ||
-	    (r = sd_event_add_signal(m->event, NULL, SIGTERM | SD_EVENT_SIGNAL_PROCMASK, NULL, NULL)) < 0 ||
-	    (r = sd_event_add_signal(m->event, NULL, SIGHUP | SD_EVENT_SIGNAL_PROCMASK, on_reload, m)) < 0)
+	r = sd_event_add_signal(m->event, NULL, SIGINT | SD_EVENT_SIGNAL_PROCMASK, NULL, NULL);
+	if (r < 0)
+		return r;
+	r = sd_event_add_signal(m->event, NULL, SIGTERM | SD_EVENT_SIGNAL_PROCMASK, NULL, NULL);
+	if (r < 0)
+		return r;
+	r = sd_event_add_signal(m->event, NULL, SIGHUP | SD_EVENT_SIGNAL_PROCMASK, on_reload, m);
+	if (r < 0)
 		return r;
 	return sd_event_set_watchdog(m->event, true);
 }
 
+static int load_scheduler(struct manager *m, struct problem *problem)
+{
+	int r = kernel_check_support(SYSFS, PROCFS, problem);
+
+	if (r < 0)
+		return r;
+	r = kernel_check_privilege(PROCFS, problem);
+	if (r < 0)
+		return r;
+	r = kernel_check_vacant(SYSFS, problem);
+	if (r < 0)
+		return r;
+	r = scheduler_new(&m->scheduler, on_scheduler_event, m, problem);
+	if (r < 0)
+		return r;
+	r = sd_event_add_io(m->event, NULL, scheduler_events_fd(m->scheduler), EPOLLIN, on_scheduler_readable,
+			    m->scheduler);
+	if (r < 0)
+		return problem_set(problem, r, "cannot watch the BPF program's events: %s", strerror(-r));
+	return 0;
+}
+
 bool manager_lock(int operation)
 {
-	int fd = open(RUN_DIRECTORY "/lock", O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+	int fd = open(LOCK_FILE, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
 
 	return fd < 0 || flock(fd, operation) == 0;
 }
 
-int manager_start(struct manager *m, struct problem *problem)
+static int start(struct manager *m, struct problem *problem)
 {
-	int r = start_loop(m);
+	int r = make_event_loop(m);
 
 	if (r < 0)
 		return problem_set(problem, r, "cannot start the event loop: %s", strerror(-r));
-	m->endurance = (struct endurance){ .upgrade_share = 1, .fair_mw = INFINITY };
-	if ((r = config_load(&m->config, m->config_path, problem)) < 0 ||
-	    (r = kernel_check_support(SYSFS, "/proc", problem)) < 0 ||
-	    (r = kernel_check_privilege("/proc", problem)) < 0 ||
-	    (r = kernel_check_vacant(SYSFS, problem)) < 0 ||
-	    (r = scheduler_load(&m->scheduler, on_event, m, problem)) < 0)
-		return r;
-	r = sd_event_add_io(m->event, NULL, scheduler_events_fd(&m->scheduler), EPOLLIN, on_events, m);
+	r = config_load(&m->config, m->config_path, problem);
 	if (r < 0)
-		return problem_set(problem, r, "cannot watch the BPF program's events: %s", strerror(-r));
+		return r;
+	r = load_scheduler(m, problem);
+	if (r < 0)
+		return r;
 	mkdir(RUN_DIRECTORY, 0755);
 	manager_lock(LOCK_SH);
-	publish_config(m);
-	if ((r = service_start(m, problem)) < 0)
+	wire_modules(m);
+	configure_scheduler(m);
+	r = start_service(m, problem);
+	if (r < 0)
 		return r;
-	attach_release_governor(m); /* after a crash that nothing cleaned up */
-	if ((r = attach(m, problem)) < 0)
+	r = attachment_start(&m->attachment, problem);
+	if (r < 0)
 		return r;
-	endurance_resume(m);
-	adopt_running_programs(m);
+	lifetime_policy_resume(&m->lifetime_policy);
+	adopt_running_programs(&m->adopter);
 	return 0;
 }
 
-void manager_stop(struct manager *m)
+int manager_new(struct manager **ret, const char *config_path, struct problem *problem)
 {
-	if (m->scheduler.link)
-		detach(m, "graced is stopping");
-	while (m->task_count)
-		task_free(m->tasks[m->task_count - 1]);
-	service_stop(m);
-	sd_event_source_disable_unref(m->machine_timer);
-	sd_event_source_disable_unref(m->adapt_timer);
-	sd_event_source_disable_unref(m->welcome_timer);
-	sd_event_source_disable_unref(m->attach_timer);
-	sd_event_source_disable_unref(m->endurance.timer);
+	struct manager *m = calloc(1, sizeof(*m));
+	int r;
+
+	if (!m)
+		return problem_set(problem, -ENOMEM, "out of memory");
+	m->config_path = config_path;
+	r = start(m, problem);
+	if (r < 0) {
+		manager_free(m);
+		return r;
+	}
+	*ret = m;
+	return 0;
+}
+
+int manager_run(struct manager *m)
+{
+	return sd_event_loop(m->event);
+}
+
+/* Any module may still be all zeros, if starting failed. */
+void manager_free(struct manager *m)
+{
+	attachment_done(&m->attachment);
+	while (m->reservations.count)
+		admission_end(&m->admission, m->reservations.all[m->reservations.count - 1]);
+	service_free(m->service);
+	lifetime_policy_done(&m->lifetime_policy);
+	adaptation_done(&m->adaptation);
+	hardware_done(&m->hardware);
 	sd_event_unref(m->event);
-	scheduler_unload(&m->scheduler);
-	machine_free(&m->machine);
-	free(m->efficient);
+	scheduler_free(m->scheduler);
+	free(m);
 }

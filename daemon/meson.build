@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 core = declare_dependency(include_directories: includes, dependencies: libm, link_with: static_library('core',
-  files('core/adoption.c', 'core/allocate.c', 'core/demand.c', 'core/forecast.c', 'core/knapsack.c', 'core/levels.c',
-    'core/lifetime.c', 'core/period.c', 'core/place.c', 'core/power.c', 'core/schedule.c'),
+  files('core/adoption.c', 'core/allocate.c', 'core/demand.c', 'core/forecast.c', 'core/knapsack.c',
+    'core/levels.c', 'core/lifetime.c', 'core/period.c', 'core/place.c', 'core/power.c', 'core/schedule.c'),
   include_directories: includes))
 subdir('text')
 subdir('platform')
@@ -12,12 +12,13 @@ records = declare_dependency(dependencies: [platform, libsystemd], link_with: st
   dependencies: [platform, libsystemd]))
 
 executable('graced',
-  'adapt.c', 'attach.c', 'hardware.c', 'learn.c', 'main.c', 'manager.c', 'reservation.c',
-  'battery/lifetime_policy.c',
+  'adapt.c', 'admission.c', 'attach.c', 'governor_lease.c', 'hardware.c', 'learn.c', 'main.c', 'manager.c',
+  'reservation.c', 'timer.c',
+  'battery/lifetime_policy.c', 'battery/meter.c',
   'discovery/adopt.c', 'discovery/process.c',
-  'scheduler/scheduler.c',
-  'varlink/control.c', 'varlink/interface.c', 'varlink/methods.c', 'varlink/register.c', 'varlink/service.c',
-  'varlink/status.c', 'varlink/trace.c',
+  'scheduler/cpus.c', 'scheduler/events.c', 'scheduler/pages.c', 'scheduler/reservations.c', 'scheduler/scheduler.c',
+  'varlink/connection.c', 'varlink/control.c', 'varlink/describe.c', 'varlink/interface.c', 'varlink/methods.c',
+  'varlink/register.c', 'varlink/service.c', 'varlink/status.c', 'varlink/trace.c',
   bpf_skeleton,
   dependencies: [records, libbpf],
   install: true)

@@ -1,297 +1,284 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "reservation.h"
+
+#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
-#include "manager.h"
-#include "storage/profiles.h"
-#include "varlink/service.h"
+#include "grace/clock.h"
+#include "macro.h"
 
-/* A program with a profile has shown what it costs, and may start as boldly as one that has earned it. */
-#define WARM_CREDIT_Q16 MISS_Q16
-
-static int on_owner_exit(sd_event_source *source UNUSED, int fd UNUSED, uint32_t events UNUSED, void *task)
+struct reservation *reservation_new(const struct reservation_request *request)
 {
-	task_free(task);
+	struct reservation *reservation;
+
+	assert(request->level_count > 0);
+
+	reservation = malloc(sizeof(*reservation));
+	if (!reservation)
+		return NULL;
+	*reservation = (struct reservation){
+		.target = request->target,
+		.levels = calloc(request->level_count, sizeof(struct level)),
+		.offers = calloc(request->level_count, sizeof(struct item)),
+		.level_count = request->level_count,
+		.owner = *request->owner,
+		.job_source = request->job_source,
+		.page_fd = -1,
+		.bandwidth.cpu = -1,
+		.claim.cpu = -1,
+	};
+	if (!reservation->levels || !reservation->offers) {
+		reservation_free(reservation);
+		return NULL;
+	}
+	memcpy(reservation->levels, request->levels, request->level_count * sizeof(struct level));
+	snprintf(reservation->name, sizeof(reservation->name), "%s", request->name);
+	return reservation;
+}
+
+void reservation_free(struct reservation *reservation)
+{
+	assert(!reservation->table);
+
+	if (reservation->page_fd >= 0)
+		close(reservation->page_fd);
+	for (unsigned i = 0; i < reservation->member_count; i++)
+		close(reservation->members[i]);
+	sd_event_source_disable_unref(reservation->exit_source);
+	free(reservation->levels);
+	free(reservation->offers);
+	free(reservation);
+}
+
+static int on_owner_exit(sd_event_source *source UNUSED, int fd UNUSED, uint32_t events UNUSED,
+			 void *userdata)
+{
+	struct reservation *reservation = userdata;
+
+	reservation->table->owner_exited(reservation, reservation->table->userdata);
 	return 0;
 }
 
-void task_read_affinity(struct task *task)
+/* The request's pidfd is borrowed. From here on the owner's is a copy, which exit_source closes. */
+static int watch_owner(struct reservation *reservation, sd_event *event)
 {
-	if (sched_getaffinity(task->owner.tid, sizeof(task->allowed), &task->allowed))
-		CPU_ZERO(&task->allowed);
-}
+	int fd = fcntl(reservation->owner.pidfd, F_DUPFD_CLOEXEC, 3), r;
 
-static unsigned tasks_of_user(const struct manager *m, uid_t uid)
-{
-	unsigned count = 0;
-
-	for (unsigned i = 0; i < m->task_count; i++)
-		count += m->tasks[i]->owner.uid == uid;
-	return count;
-}
-
-/* One user may fill the table, but not keep others out of it: with over half of it, their newest task gives
- * way. */
-static int make_room(struct manager *m, uid_t uid, struct problem *problem)
-{
-	uid_t likeliest = 0;
-	unsigned lead = 0;
-
-	if (m->task_count < GRACE_TASKS_MAX)
-		return 0;
-	for_each_task(task, m) {
-		likeliest = lead ? likeliest : task->owner.uid;
-		lead += task->owner.uid == likeliest ? 1 : -1;
-	}
-	if (!likeliest || likeliest == uid || tasks_of_user(m, likeliest) <= GRACE_TASKS_MAX / 2)
-		return problem_set(problem, -EUSERS, "graced serves at most %d tasks: end one of them",
-				   GRACE_TASKS_MAX);
-	for (unsigned i = m->task_count; m->task_count == GRACE_TASKS_MAX && i--;)
-		if (m->tasks[i]->owner.uid == likeliest)
-			task_free(m->tasks[i]);
-	return 0;
-}
-
-/* A program that speaks for itself overrides its adoption. Nothing else takes a thread from a live
- * reservation. */
-static int check_vacant(struct manager *m, const struct process *thread, bool adopting,
-			struct problem *problem)
-{
-	int slot = scheduler_slot_of(&m->scheduler, thread->pidfd);
-	struct task *holder = slot < 0 ? NULL : m->by_slot[slot];
-
-	if (!holder)
-		return 0;
-	if ((holder->connection && connection_has_hung_up(holder->connection)) ||
-	    (!holder->page && holder->owner.tid == thread->tid)) {
-		task_free(holder);
-		return 0;
-	}
-	if (!holder->page && (!adopting || holder->owner.pid != thread->pid))
-		return 0;
-	return problem_set(problem, -EEXIST,
-			   "thread %d already belongs to the reservation \"%s\": end that one first",
-			   thread->tid, holder->name);
-}
-
-static int connect_to_scheduler(struct task *task, enum jobs_from jobs_from)
-{
-	struct manager *m = task->manager;
-	int slot = scheduler_take_slot(&m->scheduler, jobs_from == JOBS_FROM_PAGE ? &task->page_fd : NULL), r;
-
-	if (slot < 0)
-		return slot;
-	m->by_slot[task->slot = slot] = task;
-	task->plan = &m->scheduler.task_plans[slot];
-	task->state = &m->scheduler.task_states[slot];
-	task->plan->jobs_from = jobs_from;
-	if (jobs_from == JOBS_FROM_PAGE) {
-		void *page =
-			mmap(NULL, sizeof(*task->page), PROT_READ | PROT_WRITE, MAP_SHARED, task->page_fd, 0);
-
-		if (page == MAP_FAILED)
-			return -errno;
-		task->page = page;
-		task->page->attached = m->scheduler.link != NULL;
-	}
-	task->owner.pidfd = fcntl(task->owner.pidfd, F_DUPFD_CLOEXEC, 3);
-	if (task->owner.pidfd < 0)
+	if (fd < 0)
 		return -errno;
-	r = sd_event_add_io(m->event, &task->exit_source, task->owner.pidfd, EPOLLIN, on_owner_exit, task);
+	r = sd_event_add_io(event, &reservation->exit_source, fd, EPOLLIN, on_owner_exit, reservation);
 	if (r < 0) {
-		close(task->owner.pidfd);
+		close(fd);
 		return r;
 	}
-	sd_event_source_set_io_fd_own(task->exit_source, true);
-	return scheduler_enrol(&m->scheduler, task->owner.pidfd, slot);
+	reservation->owner.pidfd = fd;
+	return sd_event_source_set_io_fd_own(reservation->exit_source, true);
 }
 
-static void release(struct task *task)
+int reservation_table_add(struct reservation_table *table, struct reservation *reservation)
 {
-	if (task->plan) {
-		task->manager->by_slot[task->slot] = NULL;
-		scheduler_free_slot(&task->manager->scheduler, task->slot);
-	}
-	if (task->page) {
-		task->page->attached = false;
-		munmap(task->page, sizeof(*task->page));
-	}
-	if (task->page_fd >= 0)
-		close(task->page_fd);
-	while (task->member_count)
-		close(task->members[--task->member_count]);
-	sd_event_source_disable_unref(task->exit_source);
-	sd_event_source_disable_unref(task->probe.timer);
-	free(task->levels);
-	free(task->offers);
-	free(task);
-}
-
-static int admit_task(struct manager *m, struct task *task, enum jobs_from jobs_from, struct problem *problem)
-{
-	bool warm;
-	int r = check_vacant(m, &task->owner, jobs_from != JOBS_FROM_PAGE, problem);
-
-	if (r < 0 || (r = make_room(m, task->owner.uid, problem)) < 0)
-		return r;
-	task_read_affinity(task);
-	levels_declare(task->levels, task->level_count);
-	warm = m->config.stored_profiles && m->config.learning && jobs_from == JOBS_FROM_PAGE &&
-	       profile_load(profile_directory(), task->owner.uid, task->name, task->levels,
-			    task->level_count) > 0;
-	r = adapt_admit(m, task, problem);
-	if (r == -ENOSPC && warm) {
-		/* What it played last time may have been heavier than what it plays now. */
-		levels_declare(task->levels, task->level_count);
-		r = adapt_admit(m, task, problem);
-		warm = false;
-	}
-	if (r < 0)
-		return r;
-	r = connect_to_scheduler(task, jobs_from);
-	if (r < 0)
-		return problem_set(problem, r, "graced could not set up the reservation: %s", strerror(-r));
-	task->state->credit_q16 = warm ? WARM_CREDIT_Q16 : 0;
-	return 0;
-}
-
-int task_new(struct manager *m, const struct task_request *request, struct task **ret,
-	     struct problem *problem)
-{
-	struct task *task = calloc(1, sizeof(*task));
+	struct scheduler_handle handle;
 	int r;
 
-	if (!task || !(task->offers = calloc(request->level_count, sizeof(*task->offers)))) {
-		free(request->levels);
-		free(task);
-		return problem_set(problem, -ENOMEM, "graced is out of memory");
-	}
-	task->manager = m;
-	task->target = request->target;
-	task->levels = request->levels;
-	task->level_count = request->level_count;
-	task->owner = *request->owner;
-	task->page_fd = task->claim.cpu = -1;
-	snprintf(task->name, sizeof(task->name), "%s", request->name);
-	r = admit_task(m, task, request->jobs_from, problem);
+	assert(table->count < GRACE_TASKS_MAX);
+	assert(!reservation->table);
+
+	r = watch_owner(reservation, table->event);
+	if (r < 0)
+		return r;
+	r = scheduler_add_reservation(table->scheduler, reservation->job_source, &handle);
+	if (r < 0)
+		return r;
+	reservation->id = handle.id;
+	reservation->public_id = handle.public_id;
+	reservation->page_fd = handle.page_fd;
+	r = scheduler_add_thread(table->scheduler, handle.id, reservation->owner.pidfd);
 	if (r < 0) {
-		release(task);
+		scheduler_remove_reservation(table->scheduler, handle.id);
 		return r;
 	}
-	m->tasks[m->task_count++] = *ret = task;
-	adapt(m);
-	if (m->task_count == 1)
-		hardware_check(m);
-	log_debug("\"%s\" (thread %d, user %u) is admitted at level \"%s\"", task->name, task->owner.tid,
-		  task->owner.uid, task->levels[task->level].name);
+	reservation->table = table;
+	table->all[table->count++] = table->by_id[handle.id] = reservation;
 	return 0;
 }
 
-void task_free(struct task *task)
+void reservation_table_remove(struct reservation_table *table, struct reservation *reservation)
 {
-	struct manager *m = task->manager;
 	unsigned index = 0;
 
-	learn(m, task);
-	if (m->config.stored_profiles && task->unsaved_jobs >= SETTLED_JOBS)
-		profile_save(profile_directory(), task->owner.uid, task->name, task->levels,
-			     task->level_count);
-	log_debug("\"%s\" has left after %llu jobs, %llu missed", task->name, task->state->jobs,
-		  task->state->missed);
+	assert(reservation->table == table);
 
-	while (m->tasks[index] != task)
+	while (table->all[index] != reservation)
 		index++;
-	memmove(m->tasks + index, m->tasks + index + 1, (--m->task_count - index) * sizeof(struct task *));
-	if (task->connection)
-		connection_lose_task(task->connection);
-	release(task);
-	adapt_soon(m);
+	table->count--;
+	memmove(table->all + index, table->all + index + 1,
+		(table->count - index) * sizeof(struct reservation *));
+	table->by_id[reservation->id] = NULL;
+	scheduler_remove_reservation(table->scheduler, reservation->id);
+	reservation->table = NULL;
 }
 
-static void forget_dead_threads(struct task *task)
+struct reservation *reservation_of_thread(const struct reservation_table *table, int pidfd)
 {
-	for (unsigned i = task->member_count; i--;)
-		if (!process_is_alive(task->members[i]) ||
-		    scheduler_slot_of(&task->manager->scheduler, task->members[i]) != (int)task->slot) {
-			close(task->members[i]);
-			task->members[i] = task->members[--task->member_count];
-		}
+	int id = scheduler_reservation_of(table->scheduler, pidfd);
+
+	return id < 0 ? NULL : table->by_id[id];
 }
 
-unsigned task_thread_count(struct task *task)
+struct reservation *reservation_by_public_id(const struct reservation_table *table, uint64_t public_id)
+{
+	for_each_reservation(reservation, table)
+		if (reservation->public_id == public_id)
+			return reservation;
+	return NULL;
+}
+
+static bool has_thread(const struct reservation *reservation, int pidfd)
+{
+	return reservation_of_thread(reservation->table, pidfd) == reservation;
+}
+
+static void forget_departed_threads(struct reservation *reservation)
+{
+	for (unsigned i = reservation->member_count; i--;) {
+		int pidfd = reservation->members[i];
+
+		if (process_is_alive(pidfd) && has_thread(reservation, pidfd))
+			continue;
+		close(pidfd);
+		reservation->members[i] = reservation->members[--reservation->member_count];
+	}
+}
+
+static int add_member(struct reservation *reservation, int pidfd)
+{
+	int fd = fcntl(pidfd, F_DUPFD_CLOEXEC, 3), r;
+
+	if (fd < 0)
+		return -errno;
+	r = scheduler_add_thread(reservation->table->scheduler, reservation->id, fd);
+	if (r < 0) {
+		close(fd);
+		return r;
+	}
+	reservation->members[reservation->member_count++] = fd;
+	return 0;
+}
+
+int reservation_add_thread(struct reservation *reservation, const struct process *thread,
+			   struct problem *problem)
+{
+	int r;
+
+	forget_departed_threads(reservation);
+	if (reservation->member_count == GRACE_THREADS_MAX - 1)
+		return problem_set(problem, -EUSERS, "a task has at most %d threads: remove one first",
+				   GRACE_THREADS_MAX);
+	r = add_member(reservation, thread->pidfd);
+	if (r < 0)
+		return problem_set(problem, r, "graced could not add thread %d: %s", thread->tid,
+				   strerror(-r));
+	return 0;
+}
+
+int reservation_remove_thread(struct reservation *reservation, const struct process *thread,
+			      struct problem *problem)
+{
+	if (thread->tid == reservation->owner.tid || !has_thread(reservation, thread->pidfd))
+		return problem_set(problem, -EINVAL, "thread %d was not added to this task", thread->tid);
+	scheduler_remove_thread(reservation->table->scheduler, thread->pidfd);
+	forget_departed_threads(reservation);
+	return 0;
+}
+
+unsigned reservation_thread_count(struct reservation *reservation)
 {
 	struct process process;
 
-	if (!task->page)
-		return process_identify(&process, task->owner.pidfd) ? 1 : process.threads;
-	forget_dead_threads(task);
-	return 1 + task->member_count;
+	if (reservation_is_adopted(reservation))
+		return process_identify(&process, reservation->owner.pidfd) < 0 ? 1 : process.threads;
+	forget_departed_threads(reservation);
+	return 1 + reservation->member_count;
 }
 
-int task_add_thread(struct task *task, const struct process *thread, struct problem *problem)
+void reservation_read_affinity(struct reservation *reservation)
 {
-	struct scheduler *scheduler = &task->manager->scheduler;
-	int r, fd;
-
-	if (scheduler_slot_of(scheduler, thread->pidfd) == (int)task->slot)
-		return 0;
-	r = check_vacant(task->manager, thread, false, problem);
-	if (r < 0)
-		return r;
-	forget_dead_threads(task);
-	if (task->member_count == GRACE_THREADS_MAX - 1)
-		return problem_set(problem, -EUSERS, "a task has at most %d threads: remove one first",
-				   GRACE_THREADS_MAX);
-	fd = fcntl(thread->pidfd, F_DUPFD_CLOEXEC, 3);
-	r = fd < 0 ? -errno : scheduler_enrol(scheduler, fd, (int)task->slot);
-	if (r < 0) {
-		if (fd >= 0)
-			close(fd);
-		return problem_set(problem, r, "graced could not add thread %d: %s", thread->tid,
-				   strerror(-r));
-	}
-	task->members[task->member_count++] = fd;
-	return 0;
+	if (sched_getaffinity(reservation->owner.tid, sizeof(reservation->allowed), &reservation->allowed) <
+	    0)
+		CPU_ZERO(&reservation->allowed);
 }
 
-int task_remove_thread(struct task *task, const struct process *thread, struct problem *problem)
+struct scheduler_reservation_stats reservation_stats(const struct reservation *reservation)
 {
-	struct scheduler *scheduler = &task->manager->scheduler;
-
-	if (thread->tid == task->owner.tid || scheduler_slot_of(scheduler, thread->pidfd) != (int)task->slot)
-		return problem_set(problem, -EINVAL, "thread %d was not added to this task", thread->tid);
-	scheduler_enrol(scheduler, thread->pidfd, -1);
-	forget_dead_threads(task);
-	return 0;
+	return scheduler_reservation_stats(reservation->table->scheduler, reservation->id);
 }
 
-static double utility_seconds(const struct task *task)
+static double utility_seconds(const struct reservation *reservation)
 {
-	return task->past_utility +
-	       level_utility(task->levels, task->level) * (now_ns() - task->level_since_ns) / 1e9;
-}
+	double utility = level_utility(reservation->levels, reservation->level);
 
-void task_set_level(struct task *task, unsigned level)
-{
-	if (task->level_since_ns) {
-		task->past_utility = utility_seconds(task);
-		task->level_changes++;
-	}
-	task->level_since_ns = now_ns();
-	task->level = task->plan->level = level;
-	task->window.count = 0;
-	task->plan->report_at = task->state->jobs + 2;
-	if (task->page)
-		WRITE_ONCE(task->page->level, level);
+	return reservation->past_utility + utility * (now_ns() - reservation->level_since_ns) / 1e9;
 }
 
 /* Eq. 7.4 */
-double task_achieved_utility(const struct task *task)
+double reservation_achieved_utility(const struct reservation *reservation)
 {
-	return utility_seconds(task) * (1 - (double)task->state->missed / max_u64(task->state->jobs, 1));
+	struct scheduler_reservation_stats stats = reservation_stats(reservation);
+
+	return utility_seconds(reservation) * (1 - (double)stats.missed / max_u64(stats.jobs, 1));
+}
+
+void reservation_set_level(struct reservation *reservation, unsigned level)
+{
+	struct scheduler *scheduler = reservation->table->scheduler;
+
+	assert(level < reservation->level_count);
+
+	if (reservation->level_since_ns) {
+		reservation->past_utility = utility_seconds(reservation);
+		reservation->level_changes++;
+	}
+	reservation->level_since_ns = now_ns();
+	reservation->level = level;
+	reservation->window.count = 0;
+	scheduler_set_level(scheduler, reservation->id, level);
+	/* The next job to end may have begun at the old level. */
+	scheduler_request_report(scheduler, reservation->id, reservation_stats(reservation).jobs + 2);
+}
+
+void reservation_set_bandwidth(struct reservation *reservation, const struct scheduler_bandwidth *bandwidth)
+{
+	reservation->bandwidth = *bandwidth;
+	scheduler_set_bandwidth(reservation->table->scheduler, reservation->id, bandwidth);
+}
+
+void reservation_set_speed_plan(struct reservation *reservation, const struct speed_plan *plan)
+{
+	reservation->speed_plan = *plan;
+	scheduler_set_speed_plan(reservation->table->scheduler, reservation->id, plan);
+}
+
+void reservation_restart(struct reservation *reservation, enum job_source job_source, uint64_t period_ns)
+{
+	struct scheduler *scheduler = reservation->table->scheduler;
+
+	assert(reservation_is_adopted(reservation));
+	assert(reservation->level_count == 1);
+
+	reservation->job_source = job_source;
+	scheduler_restart_jobs(scheduler, reservation->id, job_source, false);
+
+	reservation->levels->period_ns = period_ns;
+	levels_declare(reservation->levels, 1);
+	reservation->window.count = 0;
+	reservation->jobs_read = reservation_stats(reservation).jobs;
+	scheduler_request_report(scheduler, reservation->id, reservation->jobs_read + 1);
+
+	reservation->speed_plan.class_count = 0;
+	scheduler_set_speed_plan(scheduler, reservation->id, &reservation->speed_plan);
 }

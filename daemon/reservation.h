@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* A reservation: its threads, its levels and what has been learned of it. */
+/*
+ * The table of reservations: their threads, their levels and what has been learned of them. Users and the
+ * Varlink interface call a reservation a task. admission.h decides which are in the table.
+ */
 #pragma once
 
 #include <systemd/sd-event.h>
@@ -7,22 +10,10 @@
 #include "core/allocate.h"
 #include "core/levels.h"
 #include "discovery/process.h"
-#include "grace/page.h"
-#include "grace/tables.h"
-#include "text/problem.h"
+#include "scheduler/scheduler.h"
 
-struct manager;
-
-/* Watching an unmodified program for a period. */
-struct probe {
-	sd_event_source *timer;
-	uint64_t since_ns, first_wake, checked_wakes;
-	unsigned doubts, failures, refinements;
-};
-
-struct task {
-	struct manager *manager;
-	struct connection *connection; /* NULL for one adopted by a rule */
+struct reservation {
+	struct reservation_table *table;
 	char name[GRACE_NAME_MAX + 1];
 	double target;
 	struct level *levels;
@@ -34,44 +25,90 @@ struct task {
 	unsigned member_count;
 	cpu_set_t allowed;
 
-	unsigned slot;
-	struct task_plan *plan;
-	struct task_state *state;
-	struct job_page *page; /* NULL if adopted */
-	int page_fd;           /* until the client has it; else -1 */
-	struct probe probe;
+	/* From the scheduler: see struct scheduler_handle */
+	unsigned id;
+	uint32_t public_id;
+	int page_fd; /* until the client has it; else -1 */
 
+	/* What the scheduler was last told */
+	enum job_source job_source;
+	struct scheduler_bandwidth bandwidth;
+	struct speed_plan speed_plan;
+
+	/* Adaptation */
 	struct item *offers; /* its levels, as the allocator sees them */
 	struct claim claim;
-	double time_s; /* that a job may take, in the schedule as planned */
+	double time_s; /* that a job may take, in the speed plan */
 
+	/* Learning */
 	struct window window;
-	uint64_t jobs_read, scheduled_at_job, unsaved_jobs;
+	uint64_t jobs_read, planned_at_job, unsaved_jobs;
+	uint64_t cycles_read, busy_ns_read;
+	double speed_khz; /* the mean between the last two readings */
+
 	unsigned level_changes;
-	uint64_t level_since_ns;
-	double past_utility; /* times seconds, before that */
-	uint64_t speed_cycles, speed_busy_ns;
-	double speed_khz;
+	uint64_t level_since_ns; /* 0 until it is given a level */
+	double past_utility;     /* times seconds, before that */
 };
 
-struct task_request {
+struct reservation_table {
+	sd_event *event;
+	struct scheduler *scheduler;
+
+	/* Must remove the reservation. */
+	void (*owner_exited)(struct reservation *reservation, void *userdata);
+	void *userdata;
+
+	struct reservation *all[GRACE_TASKS_MAX]; /* oldest first */
+	struct reservation *by_id[GRACE_TASKS_MAX];
+	unsigned count;
+};
+
+#define for_each_reservation(item, table)                                 \
+	for (struct reservation * item, *const *item##_at = (table)->all; \
+	     item##_at < (table)->all + (table)->count && (item = *item##_at); item##_at++)
+
+struct reservation_request {
 	const char *name;
 	double target;
-	struct level *levels; /* passes to the task, or is freed */
+	const struct level *levels;
 	unsigned level_count;
-	enum jobs_from jobs_from;
+	enum job_source job_source;
 	const struct process *owner;
 };
 
-/* -ENOSPC if it does not fit, -EUSERS past a limit, -EEXIST if the thread has a reservation. */
-int task_new(struct manager *m, const struct task_request *request, struct task **ret,
-	     struct problem *problem);
-void task_free(struct task *task);
+/* It is in no table yet. NULL if out of memory. */
+struct reservation *reservation_new(const struct reservation_request *request);
+void reservation_free(struct reservation *reservation);
 
-int task_add_thread(struct task *task, const struct process *thread, struct problem *problem);
-int task_remove_thread(struct task *task, const struct process *thread, struct problem *problem);
-unsigned task_thread_count(struct task *task);
-void task_read_affinity(struct task *task);
+/* Also makes it known to the scheduler, with its owner as its one thread. The table must have room. */
+int reservation_table_add(struct reservation_table *table, struct reservation *reservation);
+void reservation_table_remove(struct reservation_table *table, struct reservation *reservation);
 
-void task_set_level(struct task *task, unsigned level);
-double task_achieved_utility(const struct task *task);
+/* NULL if there is none. */
+struct reservation *reservation_of_thread(const struct reservation_table *table, int pidfd);
+struct reservation *reservation_by_public_id(const struct reservation_table *table, uint64_t public_id);
+
+static inline bool reservation_is_adopted(const struct reservation *reservation)
+{
+	return reservation->job_source != JOB_SOURCE_PAGE;
+}
+
+/* This takes the thread from any other reservation, so clients go through admission_add_thread(). */
+int reservation_add_thread(struct reservation *reservation, const struct process *thread,
+			   struct problem *problem);
+int reservation_remove_thread(struct reservation *reservation, const struct process *thread,
+			      struct problem *problem);
+unsigned reservation_thread_count(struct reservation *reservation);
+void reservation_read_affinity(struct reservation *reservation);
+
+/* Each of these tells the scheduler too. */
+void reservation_set_level(struct reservation *reservation, unsigned level);
+void reservation_set_bandwidth(struct reservation *reservation, const struct scheduler_bandwidth *bandwidth);
+void reservation_set_speed_plan(struct reservation *reservation, const struct speed_plan *plan);
+
+/* Forgets all that was learned of an adopted program's jobs. */
+void reservation_restart(struct reservation *reservation, enum job_source job_source, uint64_t period_ns);
+
+struct scheduler_reservation_stats reservation_stats(const struct reservation *reservation);
+double reservation_achieved_utility(const struct reservation *reservation);

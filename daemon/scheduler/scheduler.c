@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "scheduler/scheduler.h"
-
+/* Loading the BPF program, and attaching it. */
+#include <assert.h>
 #include <bpf/bpf.h>
 #include <bpf/btf.h>
 #include <bpf/libbpf.h>
 #include <malloc.h>
+#include <math.h>
 #include <stdio.h>
-#include <unistd.h>
+#include <time.h>
+
+#include "scheduler/internal.h"
 
 #ifdef __clang_analyzer__
 /* The analyzer takes it that no system library frees memory, and so sees a leak in the generated skeleton. */
@@ -15,9 +18,11 @@ void destroy_skeleton(struct bpf_object_skeleton *skeleton);
 #endif
 #include "grace.skel.h"
 
-/* Changing an array of maps waits for an RCU grace period, so pages are put in several at a time. */
-#define PAGE_BATCH 32
+#define SCX_EXIT_SYSRQ 67
 #define COMM_SIZE 16
+
+/* Even with everything reserved, the watchdog needs best effort to move. */
+#define FAIR_SHARE_MIN 0.02
 
 static int print_libbpf(enum libbpf_print_level level, const char *format, va_list arguments)
 {
@@ -51,53 +56,106 @@ static void fit_to_kernel(struct grace_bpf *bpf)
 	btf__free(btf);
 }
 
-int scheduler_load(struct scheduler *s, event_handler handler, void *userdata, struct problem *problem)
+static int load(struct scheduler *s)
 {
-	int cpus = libbpf_num_possible_cpus();
+	int r;
+
+	libbpf_set_print(print_libbpf);
+	s->bpf = grace_bpf__open();
+	if (!s->bpf)
+		return -errno;
+	s->bpf->rodata->cpu_count = s->cpu_count;
+	fit_to_kernel(s->bpf);
+	r = grace_bpf__load(s->bpf);
+	if (r < 0)
+		return r;
+
+	s->events_map = bpf_map__fd(s->bpf->maps.events);
+	s->pages_map = bpf_map__fd(s->bpf->maps.pages);
+	s->rules_map = bpf_map__fd(s->bpf->maps.rules);
+	s->threads_map = bpf_map__fd(s->bpf->maps.threads);
+	s->settings = &s->bpf->bss->settings;
+	s->cpu_plans = s->bpf->bss->cpu_plans;
+	s->cpu_states = s->bpf->bss->cpu_states;
+	s->plans = s->bpf->bss->task_plans;
+	s->states = s->bpf->bss->task_states;
+	s->exit_info = &s->bpf->bss->farewell;
+	s->events_lost = &s->bpf->bss->events_lost;
+	return events_open(s);
+}
+
+int scheduler_new(struct scheduler **ret, scheduler_event_handler handler, void *userdata,
+		  struct problem *problem)
+{
+	int cpus = libbpf_num_possible_cpus(), r;
+	struct scheduler *s;
+
+	assert(handler);
 
 	if (cpus < 1 || cpus > GRACE_CPUS_MAX)
 		return problem_set(
 			problem, -E2BIG,
 			"this machine may have %d CPUs and graced serves %d: boot with possible_cpus=%d",
 			cpus, GRACE_CPUS_MAX, GRACE_CPUS_MAX);
-	libbpf_set_print(print_libbpf);
-	s->bpf = grace_bpf__open();
-	if (s->bpf) {
-		s->bpf->rodata->cpu_count = s->cpu_count = cpus;
-		fit_to_kernel(s->bpf);
-	}
-	if (s->bpf && !grace_bpf__load(s->bpf))
-		s->events = ring_buffer__new(bpf_map__fd(s->bpf->maps.events), handler, userdata, NULL);
-	if (!s->events)
+	s = calloc(1, sizeof(*s));
+	if (!s)
+		return problem_set(problem, -ENOMEM, "out of memory");
+	s->cpu_count = cpus;
+	s->handler = handler;
+	s->userdata = userdata;
+	r = load(s);
+	if (r < 0) {
+		scheduler_free(s);
 		return problem_set(
-			problem, -errno,
-			"the kernel refused the BPF program (%m): run `gracectl doctor`, and GRACE_DEBUG=1 graced for the verifier's log");
-
-	s->settings = &s->bpf->bss->settings;
-	s->cpu_plans = s->bpf->bss->cpu_plans;
-	s->cpu_states = s->bpf->bss->cpu_states;
-	s->task_plans = s->bpf->bss->task_plans;
-	s->task_states = s->bpf->bss->task_states;
-	s->farewell = &s->bpf->bss->farewell;
-	s->events_lost = &s->bpf->bss->events_lost;
+			problem, r,
+			"the kernel refused the BPF program (%s): run `gracectl doctor`, and GRACE_DEBUG=1 graced for the verifier's log",
+			strerror(-r));
+	}
 	malloc_trim(0); /* the kernel's BTF, which libbpf has freed */
+	*ret = s;
 	return 0;
 }
 
-void scheduler_unload(struct scheduler *s)
+static void destroy_links(struct scheduler *s)
 {
-	scheduler_detach(s);
-	for (unsigned slot = 0; slot < GRACE_TASKS_MAX; slot++)
-		if (s->fresh_pages[slot])
-			close(s->fresh_pages[slot]);
+	bpf_link__destroy(s->link);
+	bpf_link__destroy(s->frequency_link);
+	s->link = s->frequency_link = NULL;
+}
+
+void scheduler_free(struct scheduler *s)
+{
+	if (!s)
+		return;
+	destroy_links(s);
+	pages_close_fresh(s);
 	bpf_link__destroy(s->exec_link);
 	ring_buffer__free(s->events);
 	grace_bpf__destroy(s->bpf);
+	free(s);
+}
+
+void scheduler_configure(struct scheduler *s, const struct scheduler_settings *settings)
+{
+	static const enum pacing pacings[] = {
+		[SPEED_NONE] = PACE_TOP,          [SPEED_UNIFORM] = PACE_UNIFORM,
+		[SPEED_REACTIVE] = PACE_REACTIVE, [SPEED_PROACTIVE_IDEAL] = PACE_FIXED,
+		[SPEED_PROACTIVE] = PACE_FOLLOW,
+	};
+	struct timespec tick;
+
+	clock_getres(CLOCK_MONOTONIC_COARSE, &tick);
+	s->settings->pacing = pacings[settings->speed_policy];
+	s->settings->fair_share_q10 = fmax(1 - settings->max_utilization, FAIR_SHARE_MIN) * Q10;
+	s->settings->inheritance = settings->inheritance;
+	s->settings->tick_ns = tick.tv_nsec;
 }
 
 int scheduler_attach(struct scheduler *s, struct problem *problem)
 {
-	int error;
+	int r;
+
+	assert(!s->link);
 
 	for (struct cpu_state *c = s->cpu_states; c < s->cpu_states + s->cpu_count; c++)
 		*c = (struct cpu_state){
@@ -107,132 +165,64 @@ int scheduler_attach(struct scheduler *s, struct problem *problem)
 			.fair_nj = c->fair_nj,
 			.fair_ns = c->fair_ns,
 		};
-	s->farewell->kind = 0;
+	s->exit_info->kind = 0;
 	if (bpf_program__autoload(s->bpf->progs.on_frequency))
 		s->frequency_link = bpf_program__attach(s->bpf->progs.on_frequency);
 	s->link = bpf_map__attach_struct_ops(s->bpf->maps.grace_ops);
-	if (s->link)
-		return 0;
-	error = -errno;
-	scheduler_detach(s);
-	return problem_set(
-		problem, error,
-		"the kernel would not attach the scheduler (%s): see `dmesg` and `gracectl doctor`",
-		strerror(-error));
+	if (!s->link) {
+		r = -errno;
+		destroy_links(s);
+		return problem_set(
+			problem, r,
+			"the kernel would not attach the scheduler (%s): see `dmesg` and `gracectl doctor`",
+			strerror(-r));
+	}
+	pages_set_attached(s, true);
+	return 0;
 }
 
 void scheduler_detach(struct scheduler *s)
 {
-	bpf_link__destroy(s->link);
-	bpf_link__destroy(s->frequency_link);
-	s->link = s->frequency_link = NULL;
+	/* Clients stop yielding first: under another scheduler that would cost them their turn. */
+	pages_set_attached(s, false);
+	destroy_links(s);
+
+	/* Nothing counts the rest of a job that was under way. */
+	for (unsigned id = 0; id < GRACE_TASKS_MAX; id++)
+		if (s->taken[id])
+			s->states[id].job.begun = s->states[id].awake = false;
 }
 
-int scheduler_events_fd(const struct scheduler *s)
+bool scheduler_is_attached(const struct scheduler *s)
 {
-	return bpf_map__fd(s->bpf->maps.events);
+	return s->link;
 }
 
-void scheduler_read_events(struct scheduler *s)
+void scheduler_exit_info(const struct scheduler *s, struct scheduler_exit_info *ret)
 {
-	/* The handler ends a turn by returning an error, so that a flood cannot hold the event loop. */
-	ring_buffer__consume(s->events);
-}
-
-static int add_pages(struct scheduler *s)
-{
-	LIBBPF_OPTS(bpf_map_create_opts, options, .map_flags = BPF_F_MMAPABLE);
-	__u32 slots[PAGE_BATCH], count = 0, made;
-	int fds[PAGE_BATCH], error = -ENOSPC;
-
-	for (unsigned slot = 0; slot < GRACE_TASKS_MAX && count < PAGE_BATCH; slot++) {
-		if (s->taken[slot])
-			continue;
-		error = fds[count] = bpf_map_create(BPF_MAP_TYPE_ARRAY, "grace_page", sizeof(__u32),
-						    sizeof(struct job_page), 1, &options);
-		if (error < 0)
-			break;
-		slots[count++] = slot;
-	}
-	made = count;
-	if (made)
-		error = bpf_map_update_batch(bpf_map__fd(s->bpf->maps.pages), slots, fds, &count, NULL);
-	for (unsigned i = 0; i < made; i++)
-		if (error)
-			close(fds[i]);
-		else
-			s->fresh_pages[slots[i]] = fds[i];
-	return error || !made ? error : (int)slots[0];
-}
-
-int scheduler_take_slot(struct scheduler *s, int *ret_page_fd)
-{
-	int slot = 0;
-
-	while (slot < GRACE_TASKS_MAX && (s->taken[slot] || (ret_page_fd && !s->fresh_pages[slot])))
-		slot++;
-	if (slot == GRACE_TASKS_MAX)
-		slot = add_pages(s);
-	if (slot < 0)
-		return slot;
-	if (ret_page_fd) {
-		*ret_page_fd = s->fresh_pages[slot];
-		s->fresh_pages[slot] = 0;
-	}
-	s->taken[slot] = true;
-	s->generation = s->generation + 1 ? s->generation + 1 : 1;
-	memset(&s->task_states[slot], 0, sizeof(*s->task_states));
-	s->task_plans[slot] =
-		(struct task_plan){ .generation = s->generation, .cpu = NO_CPU, .report_at = 1 };
-	return slot;
-}
-
-/* Its threads' memberships lapse with the generation. */
-void scheduler_free_slot(struct scheduler *s, unsigned slot)
-{
-	s->task_plans[slot].cpu = NO_CPU;
-	s->task_plans[slot].generation = 0;
-	s->taken[slot] = false;
-}
-
-int scheduler_slot_of(const struct scheduler *s, int pidfd)
-{
-	struct thread thread;
-
-	if (bpf_map_lookup_elem(bpf_map__fd(s->bpf->maps.threads), &pidfd, &thread) || !thread.generation ||
-	    thread.generation != s->task_plans[thread.slot].generation)
-		return -ENOENT;
-	return (int)thread.slot;
-}
-
-int scheduler_enrol(struct scheduler *s, int pidfd, int slot)
-{
-	int map = bpf_map__fd(s->bpf->maps.threads);
-	struct thread thread;
-
-	if (bpf_map_lookup_elem(map, &pidfd, &thread))
-		thread = (struct thread){ 0 };
-	thread.slot = slot < 0 ? 0 : slot;
-	thread.generation = slot < 0 ? 0 : s->task_plans[slot].generation;
-	thread.wake_index = 0;
-	return bpf_map_update_elem(map, &pidfd, &thread, BPF_ANY);
+	ret->by_sysrq = s->exit_info->kind == SCX_EXIT_SYSRQ;
+	snprintf(ret->reason, sizeof(ret->reason), "%s", s->exit_info->reason);
+	snprintf(ret->message, sizeof(ret->message), "%s", s->exit_info->message);
+	snprintf(ret->dump, sizeof(ret->dump), "%s", s->exit_info->dump);
 }
 
 int scheduler_watch_programs(struct scheduler *s, const struct rule *rules, unsigned count)
 {
-	int map = bpf_map__fd(s->bpf->maps.rules), error = 0;
 	char comm[COMM_SIZE];
 	const __u8 yes = 1;
+	int r = 0;
 
-	while (!bpf_map_get_next_key(map, NULL, comm) && !bpf_map_delete_elem(map, comm))
-		;
-	for (unsigned i = 0; i < count && !error; i++) {
+	while (!bpf_map_get_next_key(s->rules_map, NULL, comm))
+		if (bpf_map_delete_elem(s->rules_map, comm) < 0)
+			break;
+	for (unsigned i = 0; i < count && r >= 0; i++) {
 		memset(comm, 0, sizeof(comm));
 		memcpy(comm, rules[i].program, strnlen(rules[i].program, sizeof(comm) - 1));
-		error = bpf_map_update_elem(map, comm, &yes, BPF_ANY);
+		r = bpf_map_update_elem(s->rules_map, comm, &yes, BPF_ANY);
 	}
 	s->settings->rules = count;
-	if (count && !s->exec_link && !(s->exec_link = bpf_program__attach(s->bpf->progs.on_exec)))
-		return -errno;
-	return error;
+	if (!count || s->exec_link)
+		return r;
+	s->exec_link = bpf_program__attach(s->bpf->progs.on_exec);
+	return s->exec_link ? r : -errno;
 }

@@ -1,52 +1,181 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The BPF program: loading it, attaching it, and its tables. */
+/*
+ * The daemon's side of the BPF program. No other module touches its maps or its mapped memory. Everything
+ * crosses this interface by value, and what is set cannot be read back: callers keep their own copy.
+ */
 #pragma once
 
-#include <stddef.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/types.h>
 
-#include "grace/page.h"
-#include "grace/tables.h"
+#include "core/speed_plan.h"
 #include "text/config.h"
 
-struct scheduler {
-	unsigned cpu_count;
-	struct settings *settings;
-	struct cpu_plan *cpu_plans;
-	struct cpu_state *cpu_states;
-	struct task_plan *task_plans;
-	struct task_state *task_states;
-	struct farewell *farewell;
-	const __u64 *events_lost;
+struct scheduler;
+struct wake;
 
-	struct grace_bpf *bpf;
-	struct bpf_link *link, *frequency_link, *exec_link;
-	struct ring_buffer *events;
-	int fresh_pages[GRACE_TASKS_MAX]; /* the descriptor of each slot's page, until a client takes it; else
-					     0 */
-	bool taken[GRACE_TASKS_MAX];
-	__u32 generation;
+/* Events */
+
+enum scheduler_event_kind {
+	SCHEDULER_REPORT,   /* a reservation has reached the job given to scheduler_request_report() */
+	SCHEDULER_AFFINITY, /* a reservation's affinity has changed */
+	SCHEDULER_HOTPLUG,
+	SCHEDULER_EXEC,    /* a program given to scheduler_watch_programs() has started */
+	SCHEDULER_EJECTED, /* the kernel has ended the scheduler: see scheduler_exit_info() */
+	SCHEDULER_JOB,     /* while tracing: a job has ended */
+	SCHEDULER_SPEED,   /* while tracing: a CPU's speed has changed */
 };
 
-typedef int (*event_handler)(void *userdata, void *event, size_t size);
+struct scheduler_event {
+	enum scheduler_event_kind kind;
+	uint64_t time_ns;
+	unsigned reservation_id; /* REPORT, AFFINITY, JOB: always of a live reservation */
+	unsigned cpu;            /* JOB, SPEED */
+	pid_t pid;               /* EXEC */
+	uint32_t khz;            /* SPEED */
+	struct {
+		unsigned level;
+		uint64_t begin_ns, deadline_ns, cycles;
+	} job;
+};
 
-int scheduler_load(struct scheduler *s, event_handler handler, void *userdata, struct problem *problem);
-void scheduler_unload(struct scheduler *s);
+typedef void (*scheduler_event_handler)(const struct scheduler_event *event, void *userdata);
 
+/* Calls the handler for the waiting events, up to a limit so that a flood cannot hold the event loop. */
+void scheduler_read_events(struct scheduler *s);
+int scheduler_events_fd(const struct scheduler *s);
+uint64_t scheduler_events_lost(const struct scheduler *s);
+
+void scheduler_set_tracing(struct scheduler *s, bool tracing);
+int scheduler_watch_programs(struct scheduler *s, const struct rule *rules, unsigned count);
+
+/* Loading and attaching */
+
+struct scheduler_settings {
+	enum speed_policy speed_policy;
+	double max_utilization;
+	bool inheritance;
+};
+
+struct scheduler_exit_info {
+	bool by_sysrq;
+	char reason[128], message[1024], dump[32768];
+};
+
+int scheduler_new(struct scheduler **ret, scheduler_event_handler handler, void *userdata,
+		  struct problem *problem);
+void scheduler_free(struct scheduler *s);
+
+void scheduler_configure(struct scheduler *s, const struct scheduler_settings *settings);
+
+/* Both tell the clients, through their job pages. Detaching abandons the jobs that are under way. */
 int scheduler_attach(struct scheduler *s, struct problem *problem);
 void scheduler_detach(struct scheduler *s);
 
-int scheduler_events_fd(const struct scheduler *s);
-void scheduler_read_events(struct scheduler *s);
+/* Stays true after an ejection, until scheduler_detach(). */
+bool scheduler_is_attached(const struct scheduler *s);
+void scheduler_exit_info(const struct scheduler *s, struct scheduler_exit_info *ret);
 
-/* Returns a cleared slot. If ret_page_fd is given, it gets a page that no client has seen. */
-int scheduler_take_slot(struct scheduler *s, int *ret_page_fd);
-void scheduler_free_slot(struct scheduler *s, unsigned slot);
+/* CPUs */
 
-/* The slot that a thread is a member of, or -ENOENT. */
-int scheduler_slot_of(const struct scheduler *s, int pidfd);
+struct scheduler_cpu {
+	unsigned speed_count;
+	struct {
+		uint32_t khz;      /* in cycles of the machine's strongest CPU; ascending */
+		uint32_t real_khz; /* in this CPU's own cycles */
+		uint32_t mw;       /* above idle */
+	} speeds[GRACE_SPEEDS_MAX];
+	uint32_t max_khz;            /* that schedutil's requests are a share of */
+	uint32_t cycle_capacity_q10; /* the work of one of its cycles, in cycles of the strongest CPU */
+	uint32_t best_effort_max_khz;
+	uint32_t switch_ns;
+	bool controlled;
+	unsigned next_in_cache; /* the online CPUs of one last-level cache form a ring */
+};
 
-/* Makes a thread a member of a slot, or of none if it is negative. */
-int scheduler_enrol(struct scheduler *s, int pidfd, int slot);
+/* The energies are modelled. The last three count from when the program was loaded. */
+struct scheduler_cpu_stats {
+	uint32_t real_khz;
+	uint64_t reserved_nj, best_effort_nj, best_effort_ns;
+};
 
-/* Asks for EVENT_EXEC whenever one of these programs starts. */
-int scheduler_watch_programs(struct scheduler *s, const struct rule *rules, unsigned count);
+/* Of possible CPUs, online or not. */
+unsigned scheduler_cpu_count(const struct scheduler *s);
+
+void scheduler_set_cpu(struct scheduler *s, unsigned cpu, const struct scheduler_cpu *description);
+
+/* After the machine has changed: has the CPU look at its speed afresh. */
+void scheduler_rescan_cpu(struct scheduler *s, unsigned cpu, bool online);
+
+/* Ends a round of scheduler_set_bandwidth() calls. For each CPU, the sum of its budgets over their periods.
+ */
+void scheduler_set_cpu_loads(struct scheduler *s, const uint32_t *reserved_khz);
+
+struct scheduler_cpu_stats scheduler_cpu_stats(const struct scheduler *s, unsigned cpu);
+
+/* Reservations */
+
+/* Where a reservation's job boundaries come from. */
+enum job_source {
+	JOB_SOURCE_PAGE,    /* libgrace marks them in the job page */
+	JOB_SOURCE_WAKES,   /* an unmodified program's wakes, a period apart */
+	JOB_SOURCE_PROBING, /* none yet: its wakes are recorded, and it has a provisional budget */
+	JOB_SOURCE_NONE,    /* none: it runs as best effort */
+};
+
+struct scheduler_handle {
+	unsigned id;        /* below GRACE_TASKS_MAX, and soon reused */
+	uint32_t public_id; /* the task ID that users see, which is not */
+	int page_fd;        /* the caller's, of a page that no client has seen; -1 without JOB_SOURCE_PAGE */
+};
+
+struct scheduler_bandwidth {
+	uint64_t period_ns;
+	int cpu; /* -1 for none */
+	uint64_t budget_cycles;
+	uint64_t spare_cycles; /* its part of the unreserved capacity */
+};
+
+struct scheduler_reservation_stats {
+	uint64_t jobs, missed, wakes;
+	uint64_t cycles, busy_ns;
+	bool awake;
+};
+
+/* It starts with no threads and no bandwidth, and asks for a report after its first job. */
+int scheduler_add_reservation(struct scheduler *s, enum job_source source, struct scheduler_handle *ret);
+void scheduler_remove_reservation(struct scheduler *s, unsigned id);
+
+int scheduler_add_thread(struct scheduler *s, unsigned id, int pidfd);
+int scheduler_remove_thread(struct scheduler *s, int pidfd);
+
+/* The ID of the thread's reservation, or -ENOENT. */
+int scheduler_reservation_of(const struct scheduler *s, int pidfd);
+
+void scheduler_set_bandwidth(struct scheduler *s, unsigned id, const struct scheduler_bandwidth *bandwidth);
+void scheduler_set_speed_plan(struct scheduler *s, unsigned id, const struct speed_plan *plan);
+
+/* Also tells the client, through its job page. */
+void scheduler_set_level(struct scheduler *s, unsigned id, unsigned level);
+
+/* Asks for one SCHEDULER_REPORT when this many jobs have ended. It replaces an earlier request. */
+void scheduler_request_report(struct scheduler *s, unsigned id, uint64_t at_job);
+
+/* Abandons the open job and the record of misses. If warm, its costs are known, so it may plan boldly at
+ * once. */
+void scheduler_restart_jobs(struct scheduler *s, unsigned id, enum job_source source, bool warm);
+
+/* An unmodified program keeps its budget only for a while after each wake. This counts as one. */
+void scheduler_assume_woken(struct scheduler *s, unsigned id);
+
+struct scheduler_reservation_stats scheduler_reservation_stats(const struct scheduler *s, unsigned id);
+
+/*
+ * These copy the newest `max` of the jobs or wakes numbered from `from` up to `to`, oldest first, and return
+ * how many. `to` is a count from fresh stats. Only the last hundred or so are kept.
+ */
+unsigned scheduler_read_samples(const struct scheduler *s, unsigned id, uint64_t from, uint64_t to,
+				struct sample *ret, unsigned max);
+unsigned scheduler_read_wakes(const struct scheduler *s, unsigned id, uint64_t from, uint64_t to,
+			      struct wake *ret, unsigned max);

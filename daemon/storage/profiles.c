@@ -10,11 +10,11 @@
 #include <unistd.h>
 
 #include "log.h"
+#include "macro.h"
 #include "platform/sysfs.h"
 #include "storage/store.h"
 
 #define PROFILE_VERSION 1
-#define AUTO_JSON __attribute__((cleanup(sd_json_variant_unrefp))) sd_json_variant
 
 const char *profile_directory(void)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What a program's levels cost last time, so that it starts warm. One folder a user, one file a task name. */
+/* What a program's levels cost last time, so that it starts warm. One folder a user, one file a name. */
 #pragma once
 
 #include <sys/types.h>

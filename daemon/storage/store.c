@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "macro.h"
 #include "platform/sysfs.h"
 
 #define FILE_MAX_BYTES (512 * 1024)
@@ -13,7 +14,7 @@
 /* No fsync: it would stall the event loop, and a file lost in a power cut costs only a second of learning. */
 int store_write(const char *path, unsigned version, sd_json_variant *object)
 {
-	__attribute__((cleanup(sd_json_variant_unrefp))) sd_json_variant *whole = sd_json_variant_ref(object);
+	AUTO_JSON *whole = sd_json_variant_ref(object);
 	struct path draft = path_of("%s.new", path);
 	int r = sd_json_variant_set_field_unsigned(&whole, "version", version);
 	FILE *file;

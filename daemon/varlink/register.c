@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The calls that make a reservation and give it threads. */
-#include <errno.h>
+#include "varlink/register.h"
 
+#include <errno.h>
+#include <stdlib.h>
+
+#include "admission.h"
+#include "discovery/adopt.h"
+#include "macro.h"
 #include "varlink/request.h"
-#include "varlink/service.h"
 
 /* The thread that a call names, if it is the caller's user's. */
 static int named_thread(struct connection *c, sd_json_variant *parameters, struct process *ret,
@@ -37,77 +41,103 @@ static int read_request(struct connection *c, sd_json_variant *parameters, struc
 
 	if (r < 0)
 		return r;
-	if (c->task)
+	if (c->reservation)
 		return problem_set(problem, -EINVAL,
 				   "this connection has a task already: open another for the next");
 	return named_thread(c, parameters, owner, problem);
 }
 
-int method_register(struct connection *c, sd_json_variant *parameters)
+static int reserve(struct admission *admission, struct connection *c, sd_json_variant *parameters,
+		   struct problem *problem)
 {
+	struct reservation_request request;
 	struct process owner = { 0 };
-	struct problem problem;
 	struct level *levels;
 	struct rule rule;
-	int r = read_request(c, parameters, &rule, &owner, &problem);
+	int r = read_request(c, parameters, &rule, &owner, problem);
 
-	if (r >= 0)
-		r = request_levels(parameters, &levels, &problem);
-	if (r >= 0)
-		r = task_new(c->manager,
-			     &(struct task_request){ rule.program, rule.target, levels, r, JOBS_FROM_PAGE,
-						     &owner },
-			     &c->task, &problem);
-	if (r < 0)
-		return refuse(c, r, "%s", problem.text);
-	c->task->connection = c;
-
-	r = sd_varlink_push_fd(c->link, c->task->page_fd);
 	if (r < 0)
 		return r;
-	c->task->page_fd = -1;
-	return sd_varlink_replybo(c->link, SD_JSON_BUILD_PAIR_UNSIGNED("id", c->task->plan->generation),
-				  SD_JSON_BUILD_PAIR_UNSIGNED("level_index", c->task->level),
+	r = request_levels(parameters, &levels, problem);
+	if (r < 0)
+		return r;
+	request = (struct reservation_request){
+		.name = rule.program,
+		.target = rule.target,
+		.levels = levels,
+		.level_count = r,
+		.job_source = JOB_SOURCE_PAGE,
+		.owner = &owner,
+	};
+	r = admission_admit(admission, &request, &c->reservation, problem);
+	free(levels);
+	return r;
+}
+
+int method_register(const struct method_context *context, struct connection *c, sd_json_variant *parameters)
+{
+	struct problem problem;
+	int r = reserve(context->admission, c, parameters, &problem);
+
+	if (r < 0)
+		return connection_refuse(c, r, "%s", problem.text);
+	r = sd_varlink_push_fd(c->link, c->reservation->page_fd);
+	if (r < 0)
+		return r;
+	c->reservation->page_fd = -1;
+	return sd_varlink_replybo(c->link, SD_JSON_BUILD_PAIR_UNSIGNED("id", c->reservation->public_id),
+				  SD_JSON_BUILD_PAIR_UNSIGNED("level_index", c->reservation->level),
 				  SD_JSON_BUILD_PAIR_UNSIGNED("page_fd", r));
 }
 
-int method_adopt(struct connection *c, sd_json_variant *parameters)
+int method_adopt(const struct method_context *context, struct connection *c, sd_json_variant *parameters)
 {
 	struct process owner = { 0 };
 	struct problem problem;
 	struct rule rule;
 	int r = read_request(c, parameters, &rule, &owner, &problem);
 
-	if (r >= 0)
-		r = adopt(c->manager, &rule, &owner, &c->task, &problem);
 	if (r < 0)
-		return refuse(c, r, "%s", problem.text);
-	c->task->connection = c;
-	return sd_varlink_replybo(c->link, SD_JSON_BUILD_PAIR_UNSIGNED("id", c->task->plan->generation));
+		return connection_refuse(c, r, "%s", problem.text);
+	r = adopt(context->adopter, &rule, &owner, &c->reservation, &problem);
+	if (r < 0)
+		return connection_refuse(c, r, "%s", problem.text);
+	return sd_varlink_replybo(c->link, SD_JSON_BUILD_PAIR_UNSIGNED("id", c->reservation->public_id));
 }
 
-static int change_threads(struct connection *c, sd_json_variant *parameters,
-			  int (*change)(struct task *task, const struct process *thread,
-					struct problem *problem))
+static int read_thread_request(struct connection *c, sd_json_variant *parameters, struct process *ret,
+			       struct problem *problem)
+{
+	if (!c->reservation)
+		return problem_set(problem, -EINVAL, "this connection has no task: call Register first");
+	return named_thread(c, parameters, ret, problem);
+}
+
+int method_add_thread(const struct method_context *context, struct connection *c, sd_json_variant *parameters)
 {
 	struct process thread = { 0 };
 	struct problem problem;
-	int r;
+	int r = read_thread_request(c, parameters, &thread, &problem);
 
-	if (!c->task)
-		return refuse(c, -EINVAL, "this connection has no task: call Register first");
-	r = named_thread(c, parameters, &thread, &problem);
-	if (r >= 0)
-		r = change(c->task, &thread, &problem);
-	return r < 0 ? refuse(c, r, "%s", problem.text) : sd_varlink_reply(c->link, NULL);
+	if (r < 0)
+		return connection_refuse(c, r, "%s", problem.text);
+	r = admission_add_thread(context->admission, c->reservation, &thread, &problem);
+	if (r < 0)
+		return connection_refuse(c, r, "%s", problem.text);
+	return sd_varlink_reply(c->link, NULL);
 }
 
-int method_add_thread(struct connection *c, sd_json_variant *parameters)
+int method_remove_thread(const struct method_context *context UNUSED, struct connection *c,
+			 sd_json_variant *parameters)
 {
-	return change_threads(c, parameters, task_add_thread);
-}
+	struct process thread = { 0 };
+	struct problem problem;
+	int r = read_thread_request(c, parameters, &thread, &problem);
 
-int method_remove_thread(struct connection *c, sd_json_variant *parameters)
-{
-	return change_threads(c, parameters, task_remove_thread);
+	if (r < 0)
+		return connection_refuse(c, r, "%s", problem.text);
+	r = reservation_remove_thread(c->reservation, &thread, &problem);
+	if (r < 0)
+		return connection_refuse(c, r, "%s", problem.text);
+	return sd_varlink_reply(c->link, NULL);
 }

@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Global adaptation: hands the reservations to the allocator, and its answer to the scheduler. */
+#pragma once
+
+#include "hardware.h"
+#include "reservation.h"
+
+struct adaptation {
+	const struct config *config;
+	const struct hardware *hardware;
+	struct reservation_table *reservations;
+
+	double upgrade_share;                  /* of the capacity, that levels above the lowest may fill */
+	uint32_t reserved_khz[GRACE_CPUS_MAX]; /* the sum of each CPU's budgets over their periods */
+	uint64_t adapted_ns;
+	struct timer timer, newcomer_timer;
+
+	struct claim claims[GRACE_TASKS_MAX]; /* scratch space, in the order of the table */
+};
+
+/* The struct starts out zeroed. */
+void adaptation_init(struct adaptation *a, sd_event *event, const struct config *config,
+		     const struct hardware *hardware, struct reservation_table *reservations);
+void adaptation_done(struct adaptation *a);
+
+/* Finds room for the lowest level of a reservation that is not in the table yet, or returns -ENOSPC. */
+int adapt_admit(struct adaptation *a, struct reservation *newcomer, struct problem *problem);
+
+void adapt_now(struct adaptation *a);
+
+/* Waits if the last adaptation was recent. */
+void adapt_soon(struct adaptation *a);
+
+/* Adapts now and makes every speed plan anew, for when the machine or the configuration has changed. */
+void adapt_and_replan(struct adaptation *a);
+
+/* Sets upgrade_share, and adapts now. */
+void adapt_limit_upgrades(struct adaptation *a, double upgrade_share);
+
+/* What the reservations would draw, by the power tables, at an upgrade share; and the share that they would
+ * fill. */
+double adapt_predict_w(struct adaptation *a, double upgrade_share, double *ret_share);

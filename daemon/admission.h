@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The start and the end of a reservation, and which one a thread may join. */
+#pragma once
+
+#include "adapt.h"
+#include "hardware.h"
+#include "reservation.h"
+
+struct admission {
+	const struct config *config;
+	struct hardware *hardware;
+	struct reservation_table *reservations;
+	struct adaptation *adaptation;
+
+	/* Whether its client has hung up, though the event loop has not seen that yet. */
+	bool (*is_abandoned)(const struct reservation *reservation, void *userdata);
+	/* It is about to be freed. */
+	void (*ending)(const struct reservation *reservation, void *userdata);
+	void *userdata;
+};
+
+/* -ENOSPC if it does not fit, -EUSERS past a limit, -EEXIST if the thread has a reservation. It may end
+ * others. */
+int admission_admit(struct admission *a, const struct reservation_request *request, struct reservation **ret,
+		    struct problem *problem);
+
+int admission_add_thread(struct admission *a, struct reservation *reservation, const struct process *thread,
+			 struct problem *problem);
+
+/* Stores what was learned of it, frees it, and gives its capacity to the others. */
+void admission_end(struct admission *a, struct reservation *reservation);

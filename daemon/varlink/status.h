@@ -1,0 +1,9 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The calls that describe the daemon and its reservations. */
+#pragma once
+
+#include "varlink/connection.h"
+#include "varlink/context.h"
+
+int method_status(const struct method_context *context, struct connection *c, sd_json_variant *parameters);
+int method_show(const struct method_context *context, struct connection *c, sd_json_variant *parameters);
