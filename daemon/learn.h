@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Internal adaptation: reads a reservation's finished jobs, and keeps its demand and speed plan true to them.
- */
+/* Internal adaptation: keeps a reservation's demand and speed plan true to its finished jobs. */
 #pragma once
 
 #include "hardware.h"

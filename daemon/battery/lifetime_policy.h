@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The lifetime policy: reads the battery, and turns what it can pay for into levels and a best-effort speed.
- */
+/* The lifetime policy: turns what the battery can pay for into levels and a best-effort speed. */
 #pragma once
 
 #include "adapt.h"

@@ -108,8 +108,7 @@ void scheduler_set_cpu(struct scheduler *s, unsigned cpu, const struct scheduler
 /* After the machine has changed: has the CPU look at its speed afresh. */
 void scheduler_rescan_cpu(struct scheduler *s, unsigned cpu, bool online);
 
-/* Ends a round of scheduler_set_bandwidth() calls. For each CPU, the sum of its budgets over their periods.
- */
+/* Ends a round of scheduler_set_bandwidth() calls, with each CPU's sum of budgets over periods. */
 void scheduler_set_cpu_loads(struct scheduler *s, const uint32_t *reserved_khz);
 
 struct scheduler_cpu_stats scheduler_cpu_stats(const struct scheduler *s, unsigned cpu);

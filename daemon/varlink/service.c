@@ -194,8 +194,7 @@ int service_new(struct service **ret, sd_event *event, const struct method_conte
 	trace_init(&s->trace, event, context->scheduler, context->reservations);
 	timer_init(&s->resume_timer, event, on_resume, s);
 
-	/* A connection's buffers are large and barely used. Mapped apart from the heap, they stay unbacked.
-	 */
+	/* A connection's buffers are large and barely used. Outside the heap, they stay unbacked. */
 	mallopt(M_MMAP_THRESHOLD, OWN_MAPPING_BYTES);
 	r = start(s, problem);
 	if (r < 0) {
