@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-only
-foreach name : ['actor', 'bound', 'cost', 'hog', 'lineage', 'peer', 'replay', 'rogue', 'solve']
-  executable(name, name + '.c', dependencies: [libgrace, core, libsystemd, threads])
+program_dependencies = [libgrace, core, libsystemd, threads]
+foreach name : ['actor', 'bound', 'cost', 'hog', 'lineage', 'peer', 'rogue', 'solve']
+  executable(name, name + '.c', dependencies: program_dependencies)
 endforeach
+executable('replay', 'replay.c', 'split.c', 'team.c', dependencies: program_dependencies)
 if host_machine.cpu_family() == 'x86_64'
   executable('meter', 'meter.c')
 endif
