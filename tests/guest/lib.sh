@@ -97,6 +97,9 @@ busy_ns() { meter | field busy_ns; }
 # clairvoyant 'load=LOAD' 'trace=FILE'...: the bound on this machine's fast core, by the same meter.
 clairvoyant() { bound table="/grace/conf/power/$TABLE.txt" package_mw="$(hardware package_mw)" "$@"; }
 
+# clairvoyant_threads 'load=LOAD' 'trace=FILE' 'threads=N'...: the same, for threads that may use every core.
+clairvoyant_threads() { bound machine=/lab/machine "$@"; }
+
 top_khz() { sort -n /sys/devices/system/cpu/cpufreq/policy*/cpuinfo_max_freq | tail -n 1; }
 
 # put VALUE FILE

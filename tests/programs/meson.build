@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
 program_dependencies = [libgrace, core, libsystemd, threads]
-foreach name : ['actor', 'bound', 'cost', 'hog', 'lineage', 'peer', 'rogue', 'solve']
+foreach name : ['actor', 'cost', 'hog', 'lineage', 'peer', 'rogue', 'solve']
   executable(name, name + '.c', dependencies: program_dependencies)
 endforeach
 executable('replay', 'replay.c', 'split.c', 'team.c', dependencies: program_dependencies)
+bound = executable('bound', 'bound.c', 'cores.c', 'simplex.c', 'split.c', dependencies: program_dependencies)
 if host_machine.cpu_family() == 'x86_64'
   executable('meter', 'meter.c')
 endif
