@@ -1,30 +1,48 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
-/* The per-job path: one system call to begin a job, and none to end it or to read the level. */
+/*
+ * The per-job path: one system call to begin a job, and none to end it or to read the level. A function that
+ * is "real-time safe" takes no lock, allocates nothing and never waits.
+ */
 #include <errno.h>
 #include <sched.h>
 #include <time.h>
 
-#include "task.h"
+#include "link.h"
 
 /* After a longer stall, such as a suspend, catching up would only be a burst of late jobs. */
 #define CATCH_UP_PERIODS 4
 
+/* The scheduler's update is four stores, so this many readings fail only if its CPU was taken away meanwhile.
+ */
+#define READINGS_MAX 1000
+#define BEING_WRITTEN UINT64_MAX
+
+#define load_relaxed(field) __atomic_load_n(&(field), __ATOMIC_RELAXED)
+#define load_acquire(field) __atomic_load_n(&(field), __ATOMIC_ACQUIRE)
+#define store_relaxed(field, value) __atomic_store_n(&(field), value, __ATOMIC_RELAXED)
+#define store_release(field, value) __atomic_store_n(&(field), value, __ATOMIC_RELEASE)
+
 static unsigned current_level(const struct grace_task *task)
 {
-	unsigned level = READ_ONCE(task->page->level);
+	unsigned level = load_relaxed(task->page->level);
 
 	return level < task->level_count ? level : 0;
+}
+
+static bool scheduler_saw_job(const struct job_page *page)
+{
+	return load_acquire(page->seen) == load_relaxed(page->begun);
 }
 
 static void announce(struct grace_task *task, uint64_t deadline_ns, uint64_t size)
 {
 	struct job_page *page = task->page;
 
-	WRITE_ONCE(page->deadline_ns, deadline_ns);
-	WRITE_ONCE(page->size, size);
-	WRITE_ONCE(page->begun, page->begun + 1);
+	store_relaxed(page->deadline_ns, deadline_ns);
+	store_relaxed(page->size, size);
+	store_release(page->begun, load_relaxed(page->begun) + 1);
 	/* Under another scheduler a yield would give the CPU away. */
-	if (READ_ONCE(page->attached))
+	if (load_relaxed(page->attached))
 		sched_yield();
 }
 
@@ -32,7 +50,7 @@ static void begin(struct grace_task *task, uint64_t deadline_ns, uint64_t size)
 {
 	task->in_job = true;
 	announce(task, deadline_ns, size);
-	if (READ_ONCE(task->page->seen) != task->page->begun || !admitted(task)) {
+	if (!scheduler_saw_job(task->page) || !admitted(task)) {
 		bool was_admitted = admitted(task);
 
 		link_tend(task, now_ns());
@@ -41,25 +59,33 @@ static void begin(struct grace_task *task, uint64_t deadline_ns, uint64_t size)
 	}
 }
 
+/*
+ * The job's cycles at *ret_now_ns, or 0 if they cannot be read. The scheduler rewrites them from any CPU,
+ * with since_ns as a sequence lock: it stores BEING_WRITTEN there first, and the new time last.
+ */
+static uint64_t read_cycles(const struct job_page *page, uint64_t *ret_now_ns)
+{
+	for (int reading = 0; reading < READINGS_MAX; reading++) {
+		uint64_t since_ns = load_acquire(page->since_ns);
+		uint64_t cycles = load_relaxed(page->cycles), rate_khz = load_relaxed(page->rate_khz);
+		uint64_t now = *ret_now_ns = now_ns();
+
+		__atomic_thread_fence(__ATOMIC_ACQUIRE);
+		if (since_ns != BEING_WRITTEN && since_ns == load_relaxed(page->since_ns))
+			return cycles + (now > since_ns ? (now - since_ns) * rate_khz / NS_PER_MS : 0);
+	}
+	return 0;
+}
+
 static int64_t end(struct grace_task *task)
 {
 	struct job_page *page = task->page;
-	uint64_t since_ns, cycles, rate_khz, now;
-
-	/* The scheduler rewrites these when it interrupts us. */
-	do {
-		since_ns = READ_ONCE(page->since_ns);
-		cycles = READ_ONCE(page->cycles);
-		rate_khz = READ_ONCE(page->rate_khz);
-		now = now_ns();
-	} while (since_ns != READ_ONCE(page->since_ns));
+	uint64_t now, cycles = read_cycles(page, &now);
 
 	task->in_job = false;
-	WRITE_ONCE(page->end_ns, now);
-	WRITE_ONCE(page->ended, page->begun);
-	if (READ_ONCE(page->seen) != page->begun)
-		return 0;
-	return (int64_t)(cycles + (now > since_ns ? (now - since_ns) * rate_khz / NS_PER_MS : 0));
+	store_relaxed(page->end_ns, now);
+	store_release(page->ended, load_relaxed(page->begun));
+	return scheduler_saw_job(page) ? (int64_t)cycles : 0;
 }
 
 PUBLIC int grace_commit(struct grace_task *task)
@@ -74,11 +100,13 @@ PUBLIC int grace_commit(struct grace_task *task)
 	return error;
 }
 
+/* Real-time safe. */
 PUBLIC int grace_level(struct grace_task *task)
 {
 	return task && task->level_count ? (int)current_level(task) : -EINVAL;
 }
 
+/* Real-time safe while the scheduler serves this thread, or there is no socket. Otherwise see link_tend(). */
 PUBLIC int grace_begin_job(struct grace_task *task, uint64_t deadline_ns, uint64_t size)
 {
 	if (!task || !task->committed)
@@ -89,11 +117,13 @@ PUBLIC int grace_begin_job(struct grace_task *task, uint64_t deadline_ns, uint64
 	return 0;
 }
 
+/* Real-time safe. */
 PUBLIC int64_t grace_end_job(struct grace_task *task)
 {
 	return task && task->in_job ? end(task) : -EINVAL;
 }
 
+/* As safe as grace_begin_job(), apart from its sleep. */
 PUBLIC int64_t grace_finish_job(struct grace_task *task)
 {
 	uint64_t release_ns, now;
@@ -105,7 +135,7 @@ PUBLIC int64_t grace_finish_job(struct grace_task *task)
 	/* Nothing began the first job. The scheduler counts from admission until something does. */
 	cycles = end(task);
 
-	now = task->page->end_ns;
+	now = load_relaxed(task->page->end_ns);
 	release_ns = task->deadline_ns;
 	if (now > release_ns + CATCH_UP_PERIODS * task->levels[current_level(task)].period_ns)
 		release_ns = now;

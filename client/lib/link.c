@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
 /* The connection to graced. The library has no thread, so it is tended from the job path, without waiting. */
+#include "link.h"
+
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -7,7 +10,6 @@
 #include <sys/mman.h>
 
 #include "grace/pidfd.h"
-#include "task.h"
 
 #define ANSWER_TIMEOUT_NS (5 * NS_PER_S)
 #define RECONNECT_NS (250 * NS_PER_MS)
@@ -178,10 +180,22 @@ static int send_register(struct grace_task *task)
 		SD_JSON_BUILD_PAIR_INTEGER("thread_fd", r));
 }
 
-static void ask(struct grace_task *task)
+static int connect_daemon(struct grace_task *task)
 {
 	const char *path = secure_getenv("GRACE_SOCKET");
-	int r = sd_varlink_connect_address(&task->link, path && *path ? path : GRACE_DEFAULT_SOCKET);
+
+	if (!path || !*path)
+		path = GRACE_DEFAULT_SOCKET;
+	/* sd-varlink allocates before it connects. On a machine without graced, the job path never gets that
+	 * far. */
+	if (*path == '/' && faccessat(AT_FDCWD, path, F_OK, AT_EACCESS) < 0 && errno == ENOENT)
+		return -ENOENT;
+	return sd_varlink_connect_address(&task->link, path);
+}
+
+static void ask(struct grace_task *task)
+{
+	int r = connect_daemon(task);
 
 	if (r < 0) {
 		fail(task, r, "graced is not running: start it with `systemctl start graced`");

@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: LGPL-2.1-or-later
-library = shared_library('grace', 'job.c', 'link.c', 'task.c',
+# A unit test builds these too, to reach the job page.
+library_sources = files('job.c', 'link.c', 'task.c')
+library_includes = include_directories('.')
+
+library = shared_library('grace', library_sources,
   version: '0.1.0',
   include_directories: includes,
   dependencies: [libsystemd, threads],

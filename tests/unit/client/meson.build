@@ -4,6 +4,10 @@ foreach name : ['views', 'timeline']
     env: test_env, protocol: 'tap')
 endforeach
 
+test('job', executable('test-job', 'job.c', library_sources, dependencies: [libsystemd, threads, cmocka],
+    include_directories: [includes, test_includes, library_includes]),
+  env: test_env, protocol: 'tap')
+
 if is_variable('media') and find_program('ffmpeg', required: get_option('tests')).found()
   test('examples', find_program('examples.sh'), args: [player, encoder, minimal], protocol: 'tap', timeout: 180,
     env: test_env)

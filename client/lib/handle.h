@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* The handle, as job.c and link.c share it. */
+/* What a struct grace_task holds. */
 #pragma once
 
 #include <stdbool.h>
@@ -44,15 +44,3 @@ static inline bool admitted(const struct grace_task *task)
 {
 	return task->page != &task->own_page;
 }
-
-void link_init(struct grace_task *task);
-void link_done(struct grace_task *task);
-
-/* Registers and waits for the answer. */
-int link_register(struct grace_task *task);
-
-/* Never waits: notices a daemon that has gone, and registers with one that has come. */
-void link_tend(struct grace_task *task, uint64_t now);
-
-/* Calls AddThread or RemoveThread and waits for the answer. */
-int link_call_for_thread(struct grace_task *task, const char *method, pid_t tid);
