@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
 
 # What draws the daemon's replies. The unit tests link it too.
-views = declare_dependency(include_directories: '.', dependencies: [libsystemd, text],
+views = declare_dependency(include_directories: '.', dependencies: [libsystemd, platform, text],
   link_with: static_library('views',
     'table.c', 'terminal.c', 'timeline.c', 'view-status.c', 'view-task.c',
-    dependencies: [libsystemd, text]))
+    dependencies: [libsystemd, platform, text]))
 
 gracectl = executable('gracectl',
   'connection.c', 'main.c', 'usage.c',

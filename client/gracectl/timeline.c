@@ -50,6 +50,7 @@ static int add_job(struct timeline *timeline, sd_json_variant *job)
 	long long id = integer_of(job, "task"), group = FIRST_TASK_GROUP + 3 * id;
 	long long begin_ns = integer_of(job, "begin_ns"), end_ns = integer_of(job, "time_ns");
 	long long deadline_ns = integer_of(job, "deadline_ns");
+	long long path_cycles = integer_of(job, "critical_path_cycles");
 	long long *named = &timeline->named[(unsigned long long)id % GRACE_TASKS_MAX];
 	long long jobs_track = group + 1, deadlines_track = jobs_track + 1;
 	bool missed = end_ns > deadline_ns;
@@ -70,6 +71,8 @@ static int add_job(struct timeline *timeline, sd_json_variant *job)
 			      MICROSECONDS("dur", end_ns - begin_ns),
 			      ARGUMENTS(INTEGER("task", id), INTEGER("cpu", integer_of(job, "cpu")),
 					INTEGER("cycles", integer_of(job, "cycles")),
+					SD_JSON_BUILD_PAIR_CONDITION(path_cycles > 0, "critical_path_cycles",
+								     SD_JSON_BUILD_INTEGER(path_cycles)),
 					MICROSECONDS("slack_us", deadline_ns - end_ns)));
 	if (r < 0)
 		return r;

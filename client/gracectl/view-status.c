@@ -3,12 +3,14 @@
 #include <string.h>
 #include <time.h>
 
+#include "platform/cpus.h"
 #include "reply.h"
 #include "table.h"
 #include "view.h"
 
 #define METER_WIDTH 38
 #define METER_WORDS_WIDTH 24
+#define CORE_WIDTH 8
 
 void view_policy(const struct terminal *terminal, sd_json_variant *status)
 {
@@ -85,35 +87,69 @@ void view_machine(const struct terminal *terminal, sd_json_variant *status)
 		view_battery(terminal, field_of(status, "battery"));
 }
 
-static void view_cpu_meter(const struct terminal *terminal, sd_json_variant *cpu, unsigned width)
+static void view_cpu_meter(const struct terminal *terminal, sd_json_variant *cpu, unsigned bar_width,
+			   bool smt)
 {
 	char name[32];
 
 	snprintf(name, sizeof(name), "cpu%lld", integer_of(cpu, "cpu"));
-	fprintf(terminal->out, "%7s [", name);
-	put_bar(terminal, number_of(cpu, "reserved"), width - METER_WORDS_WIDTH);
+	fprintf(terminal->out, "%7s ", name);
+	if (smt)
+		fprintf(terminal->out, "core%-3lld ", integer_of(cpu, "core"));
+	fputc('[', terminal->out);
+	put_bar(terminal, number_of(cpu, "reserved"), bar_width);
 	fprintf(terminal->out, "] %3.0f%% %8s", 100 * number_of(cpu, "reserved"),
 		integer_of(cpu, "speed_khz") ? speed_in_words(number_of(cpu, "speed_khz")).text : "-");
 }
 
+/* 0 if the daemon does not tell. */
+static size_t count_cores(sd_json_variant *status)
+{
+	cpu_set_t cores = {};
+
+	for (size_t i = 0; i < count_of(status, "cpus"); i++)
+		if (field_of(item_of(status, "cpus", i), "core"))
+			CPU_SET(integer_of(item_of(status, "cpus", i), "core"), &cores);
+	return CPU_COUNT(&cores);
+}
+
 void view_cpus(const struct terminal *terminal, sd_json_variant *status, unsigned lines_max)
 {
+	size_t count = count_of(status, "cpus"), cores = count_cores(status);
+	bool smt = cores && cores < count;
 	unsigned room = terminal->columns ?: 80, across = room / METER_WIDTH ?: 1;
 	unsigned width = room < METER_WIDTH ? room : METER_WIDTH;
-	size_t count = count_of(status, "cpus");
+	unsigned words_width = METER_WORDS_WIDTH + (smt ? CORE_WIDTH : 0);
+	char in_cores[48] = "";
 	double reserved = 0;
 
 	for (size_t i = 0; i < count; i++)
 		reserved += number_of(item_of(status, "cpus", i), "reserved") / count;
-	put_field(terminal, "Reserved", STYLE_PLAIN, "%.0f%% of %zu CPU%s, for a utility of %.4g",
-		  100 * reserved, count, count == 1 ? "" : "s", number_of(status, "utility"));
-	if (count > (size_t)across * lines_max || width <= METER_WORDS_WIDTH)
+	if (smt)
+		snprintf(in_cores, sizeof(in_cores), " in %zu core%s", cores, cores == 1 ? "" : "s");
+	put_field(terminal, "Reserved", STYLE_PLAIN, "%.0f%% of %zu CPU%s%s, for a utility of %.4g",
+		  100 * reserved, count, count == 1 ? "" : "s", in_cores, number_of(status, "utility"));
+	if (count > (size_t)across * lines_max || width <= words_width)
 		return;
 	for (size_t i = 0; i < count; i++) {
-		view_cpu_meter(terminal, item_of(status, "cpus", i), width);
+		view_cpu_meter(terminal, item_of(status, "cpus", i), width - words_width, smt);
 		if ((i + 1) % across == 0 || i + 1 == count)
 			fputc('\n', terminal->out);
 	}
+}
+
+struct cpu_list task_cpus(sd_json_variant *task)
+{
+	struct cpu_list list = {};
+	cpu_set_t cpus = {};
+
+	for (size_t i = 0; i < count_of(task, "servers"); i++)
+		CPU_SET(integer_of(item_of(task, "servers", i), "cpu"), &cpus);
+	if (field_of(task, "cpu"))
+		CPU_SET(integer_of(task, "cpu"), &cpus);
+	list.count = CPU_COUNT(&cpus);
+	cpus_format(list.text, sizeof(list.text), &cpus);
+	return list;
 }
 
 double missed_percent(sd_json_variant *task)
@@ -132,6 +168,7 @@ enum {
 	TID,
 	UID,
 	CPU,
+	PARALLELISM,
 	LEVEL,
 	PERIOD,
 	BUDGET,
@@ -146,8 +183,9 @@ static const struct column task_columns[COLUMN_COUNT] = {
 	[ID] = { "ID" },
 	[NAME] = { "NAME", .text = true },
 	[TID] = { "TID", .sacrifice = 7 },
-	[UID] = { "UID", .sacrifice = 9 },
+	[UID] = { "UID", .sacrifice = 10 },
 	[CPU] = { "CPU", .sacrifice = 8 },
+	[PARALLELISM] = { "PAR", .sacrifice = 9 },
 	[LEVEL] = { "LEVEL", .text = true },
 	[PERIOD] = { "PERIOD", .sacrifice = 4 },
 	[BUDGET] = { "BUDGET", .sacrifice = 2 },
@@ -161,12 +199,15 @@ static void fill_task_row(const void *status, size_t row, struct cell *cells)
 {
 	sd_json_variant *task = item_of((sd_json_variant *)status, "tasks", row);
 	bool reserved = !strcmp(text_of(task, "state"), "reserved");
+	struct cpu_list cpus = task_cpus(task);
 
 	set_cell(&cells[ID], "%lld", integer_of(task, "id"));
 	set_cell(&cells[NAME], "%s", text_of(task, "name"));
 	set_cell(&cells[TID], "%lld", integer_of(task, "tid"));
 	set_cell(&cells[UID], "%lld", integer_of(task, "uid"));
-	set_cell(&cells[CPU], field_of(task, "cpu") ? "%lld" : "-", integer_of(task, "cpu"));
+	set_cell(&cells[CPU], "%s", cpus.count ? cpus.text : "-");
+	set_cell(&cells[PARALLELISM], field_of(task, "parallelism") ? "%.1f" : "-",
+		 number_of(task, "parallelism"));
 	set_cell(&cells[LEVEL], reserved ? "%s" : "(%s)", text_of(task, reserved ? "level" : "state"));
 	set_cell(&cells[PERIOD], "%s", reserved ? period_in_words(number_of(task, "period_ns")).text : "-");
 	set_cell(&cells[BUDGET], "%s",

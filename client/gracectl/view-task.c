@@ -133,21 +133,48 @@ static void view_schedule(const struct terminal *terminal, sd_json_variant *repl
 	}
 }
 
+static void view_servers(const struct terminal *terminal, sd_json_variant *task)
+{
+	size_t count = count_of(task, "servers");
+
+	for (size_t i = 0; i < count && count > 1; i++) {
+		sd_json_variant *server = item_of(task, "servers", i);
+
+		put_field(terminal, "Server", STYLE_PLAIN, "%s cycles on CPU %lld",
+			  cycles_in_words(number_of(server, "budget_cycles")).text,
+			  integer_of(server, "cpu"));
+	}
+}
+
+static void view_parallelism(const struct terminal *terminal, sd_json_variant *task)
+{
+	if (field_of(task, "parallelism"))
+		put_field(terminal, "Parallel", STYLE_PLAIN, "%.1f threads are runnable while it works",
+			  number_of(task, "parallelism"));
+	if (integer_of(task, "critical_path_cycles"))
+		put_field(terminal, "Path", STYLE_PLAIN, "%s cycles on a typical job's critical path",
+			  cycles_in_words(number_of(task, "critical_path_cycles")).text);
+}
+
 void view_task(const struct terminal *terminal, sd_json_variant *reply)
 {
 	sd_json_variant *task = field_of(reply, "task");
-	char home[32] = "";
+	struct cpu_list cpus = task_cpus(task);
 
-	if (field_of(task, "cpu"))
-		snprintf(home, sizeof(home), " on CPU %lld", integer_of(task, "cpu"));
 	put_field(terminal, "Task", STYLE_BOLD, "%s (ID %lld)", text_of(task, "name"),
 		  integer_of(task, "id"));
-	put_field(terminal, "State", STYLE_PLAIN, "%s%s", text_of(task, "state"), home);
+	put_field(terminal, "State", STYLE_PLAIN, "%s%s%s", text_of(task, "state"),
+		  cpus.count > 1 ? " on CPUs "
+		  : cpus.count   ? " on CPU "
+				 : "",
+		  cpus.text);
 	put_field(terminal, "Threads", STYLE_PLAIN, "%lld, from thread %lld of user %lld",
 		  integer_of(task, "threads"), integer_of(task, "tid"), integer_of(task, "uid"));
+	view_parallelism(terminal, task);
 	put_field(terminal, "Budget", STYLE_PLAIN, "%s cycles every %s",
 		  cycles_in_words(number_of(task, "budget_cycles")).text,
 		  period_in_words(number_of(task, "period_ns")).text);
+	view_servers(terminal, task);
 	put_field(terminal, "Missed", missed_style(task),
 		  "%lld of %lld jobs (%.1f%%; the target allows %.3g%%)", integer_of(task, "missed"),
 		  integer_of(task, "jobs"), missed_percent(task), 100 - 100 * number_of(task, "target"));

@@ -15,6 +15,12 @@ void view_tasks(const struct terminal *terminal, sd_json_variant *status, size_t
 /* Of a Show reply. */
 void view_task(const struct terminal *terminal, sd_json_variant *reply);
 
+struct cpu_list {
+	int count;
+	char text[128]; /* such as 0-3,6 */
+};
+
 /* Of a Task. */
+struct cpu_list task_cpus(sd_json_variant *task);
 double missed_percent(sd_json_variant *task);
 enum style missed_style(sd_json_variant *task);

@@ -70,6 +70,27 @@ TEST(events_come_back)
 	assert_int_equal(integer_of(field_of(only_event(file, "cpu3"), "args"), "MHz"), 828);
 }
 
+TEST(a_job_shows_its_critical_path_if_known)
+{
+	struct timeline timeline;
+	AUTO_JSON *job = NULL;
+	char text[4096];
+	FILE *out = fmemopen(text, sizeof(text), "w");
+
+	if (!out)
+		abort();
+	assert_true(timeline_begin(&timeline, out) >= 0);
+	add_job(&timeline, 1000, 9000, 9000);
+	fflush(out);
+	assert_non_null(strstr(text, "slack_us"));
+	assert_null(strstr(text, "critical_path_cycles"));
+	assert_int_equal(
+		sd_json_parse("{\"kind\":\"job\",\"critical_path_cycles\":700}", 0, &job, NULL, NULL), 0);
+	assert_true(timeline_add(&timeline, job) >= 0);
+	fclose(out);
+	assert_non_null(strstr(text, "\"critical_path_cycles\":700"));
+}
+
 TEST(a_full_disk_is_an_error)
 {
 	struct timeline timeline;
@@ -86,6 +107,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(events_come_back),
+		cmocka_unit_test(a_job_shows_its_critical_path_if_known),
 		cmocka_unit_test(a_full_disk_is_an_error),
 	};
 

@@ -35,6 +35,18 @@ static const char show_reply[] = JSON({
 	"predictor": "size",
 	"schedule": [{ "from_cycles": 0, "speed_khz": 300000 }, { "from_cycles": 1500000, "speed_khz": 1200000 }]
 });
+
+static const char threaded_status_reply[] = JSON({
+	"cpus": [{ "cpu": 0, "core": 0, "reserved": 0.5 }, { "cpu": 1, "core": 0 }, { "cpu": 2, "core": 2 }],
+	"tasks": [{ "id": 1, "name": "wide", "state": "reserved", "level": "full", "cpu": 2, "parallelism": 3.62,
+		    "servers": [{ "cpu": 2 }, { "cpu": 0 }, { "cpu": 1 }, { "cpu": 6 }, { "cpu": -1 }, { "cpu": 99999 }] },
+		  { "id": 2, "name": "new", "state": "probing", "cpu": null, "parallelism": null, "servers": [] }]
+});
+
+static const char threaded_show_reply[] = JSON({
+	"task": { "state": "reserved", "cpu": 2, "parallelism": 1.8, "critical_path_cycles": 14000000,
+		  "servers": [{ "cpu": 2, "budget_cycles": 20000000 }, { "cpu": 3, "budget_cycles": 5000000 }] }
+});
 // clang-format on
 
 static void view_everything(const struct terminal *terminal, sd_json_variant *status)
@@ -85,6 +97,36 @@ TEST(status_says_what_is_wrong)
 	assert_has(text, "(released)");
 }
 
+TEST(a_task_spans_cpus)
+{
+	const char *text = draw(view_everything, threaded_status_reply, (struct terminal){});
+
+	assert_has(text, "  CPU  PAR  LEVEL");
+	assert_has(text, "  0-2,6  3.6  full");
+	assert_has(text, "  -    -  (probing)");
+	assert_has(text, "of 3 CPUs in 2 cores,");
+	assert_has(text, "cpu1 core0   [");
+
+	text = draw(view_task, threaded_show_reply, (struct terminal){});
+	assert_has(text, "State: reserved on CPUs 2-3\n");
+	assert_has(text, "Parallel: 1.8 threads");
+	assert_has(text, "Path: 14M cycles");
+	assert_has(text, "Server: 20M cycles on CPU 2\n");
+	assert_has(text, "Server: 5M cycles on CPU 3\n");
+}
+
+TEST(an_older_daemon_tells_of_one_cpu)
+{
+	const char *text = draw(view_everything, status_reply, (struct terminal){});
+
+	assert_has(text, "1000    0    -  full");
+	assert_has(text, "cpu1 [");
+	text = draw(view_task, JSON({ "task" : { "state" : "reserved", "cpu" : 1 } }), (struct terminal){});
+	assert_has(text, "State: reserved on CPU 1\n");
+	assert_null(strstr(text, "Parallel"));
+	assert_null(strstr(text, "Path"));
+}
+
 TEST(names_stay_text)
 {
 	const char *text = draw(view_everything, status_reply, (struct terminal){});
@@ -109,6 +151,8 @@ TEST(every_width_fits)
 
 		assert_fits(draw(view_everything, status_reply, terminal), columns);
 		assert_fits(draw(view_task, show_reply, terminal), columns);
+		assert_fits(draw(view_everything, threaded_status_reply, terminal), columns);
+		assert_fits(draw(view_task, threaded_show_reply, terminal), columns);
 	}
 }
 
@@ -152,6 +196,8 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(status_says_what_is_wrong),
+		cmocka_unit_test(a_task_spans_cpus),
+		cmocka_unit_test(an_older_daemon_tells_of_one_cpu),
 		cmocka_unit_test(names_stay_text),
 		cmocka_unit_test(only_a_broken_target_is_red),
 		cmocka_unit_test(every_width_fits),
