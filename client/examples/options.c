@@ -25,12 +25,14 @@ enum {
 	PAUSED,
 	EXIT_IF_REFUSED,
 	NO_DISPLAY,
+	THREADS,
 	VERSION
 };
 
 static const struct option long_options[] = {
 	{ "output", required_argument, NULL, 'o' },
 	{ "no-display", no_argument, NULL, NO_DISPLAY },
+	{ "threads", required_argument, NULL, THREADS },
 	{ "fps", required_argument, NULL, FPS },
 	{ "frames", required_argument, NULL, FRAMES },
 	{ "loop", no_argument, NULL, LOOP },
@@ -69,7 +71,8 @@ static void print_help(enum program program)
 	printf("Usage: %s [OPTIONS] FILE\n\n%s\n", program_invocation_short_name,
 	       program == PLAYER
 		       ? "Play a video or a sound at the level that graced chooses.\n\n"
-			 "  --no-display       Decode on time, but open no window and make no sound"
+			 "  --no-display       Decode on time, but open no window and make no sound\n"
+			 "  --threads N        Share each frame among N threads, where its slices allow"
 		       : "Encode a video as H.263 in real time, at the level that graced chooses.\n\n"
 			 "  -o, --output FILE  Write the stream there; without this it is thrown away");
 	puts("  --fps N            Use this frame rate, whatever the file says\n"
@@ -104,6 +107,17 @@ static uint64_t parse_frames(const char *text)
 	return frames;
 }
 
+static unsigned parse_threads(const char *text)
+{
+	double threads;
+
+	if (parse_number(text, &threads) < 0 || threads < 1 || threads > DECODER_THREADS_MAX ||
+	    threads != (unsigned)threads)
+		exit(say(EXIT_USAGE, "\"%s\" is not a count of threads: give a whole number from 1 to %d",
+			 text, DECODER_THREADS_MAX));
+	return threads;
+}
+
 static void parse_cycles_list(struct options *options, char *list)
 {
 	options->cycles_count = 0;
@@ -130,6 +144,11 @@ struct options parse_options(enum program program, int argc, char **argv)
 			break;
 		case NO_DISPLAY:
 			options.no_display = true;
+			break;
+		case THREADS:
+			if (program != PLAYER)
+				exit(say(EXIT_USAGE, "the encoder has one thread: leave out --threads"));
+			options.threads = parse_threads(optarg);
 			break;
 		case FPS:
 			options.period_ns = parse_fps(optarg);

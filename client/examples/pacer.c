@@ -97,6 +97,14 @@ int pacer_start(struct pacer *pacer, const struct options *options, const char *
 	return 0;
 }
 
+void pacer_add_thread(struct pacer *pacer, pid_t tid)
+{
+	int r = pacer->task ? grace_add_thread(pacer->task, tid) : 0;
+
+	if (r < 0)
+		say(0, "thread %d runs outside the reservation: %s", tid, strerror(-r));
+}
+
 bool pacer_wait(struct pacer *pacer)
 {
 	uint64_t now_ns = monotonic_ns();

@@ -29,6 +29,9 @@ int list_levels(const struct level *levels, unsigned count);
 int pacer_start(struct pacer *pacer, const struct options *options, const char *name,
 		const struct level *levels, unsigned count);
 
+/* Lets a thread that works on the jobs share the reservation. Says so if it cannot. */
+void pacer_add_thread(struct pacer *pacer, pid_t tid);
+
 /* Sleeps until the next job is due, and sets pacer->level for it. False after SIGINT or SIGTERM. */
 bool pacer_wait(struct pacer *pacer);
 

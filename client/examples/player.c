@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* grace-player: a player whose levels change how much of the decoding is done (the thesis's §6.3.1). */
+#include <libavutil/avstring.h>
+
 #include "output.h"
 #include "pacer.h"
 #include "source.h"
+#include "tids.h"
 
 enum {
 	DEBLOCKS = 1,
@@ -30,6 +33,7 @@ struct player {
 	struct pacer pacer;
 	struct output *output;
 	AVCodecContext *decoder;
+	struct tids decoder_threads;
 	AVFrame *frame;
 	uint64_t decoded;
 	struct mode modes[LEVELS_MAX];
@@ -85,6 +89,22 @@ static void choose_levels(struct player *player)
 	}
 }
 
+/* FFmpeg does not name its threads, so they are taken to be those that appear meanwhile. */
+static int open_decoder(struct player *player, int lowres)
+{
+	struct tids before = tids_since(NULL);
+	int r = source_open_decoder(&player->source, lowres, &player->decoder);
+
+	player->decoder_threads = tids_since(&before);
+	return r;
+}
+
+static void reserve_for_decoder(struct player *player)
+{
+	for (unsigned i = 0; i < player->decoder_threads.count; i++)
+		pacer_add_thread(&player->pacer, player->decoder_threads.ids[i]);
+}
+
 /* NULL drains the decoder. A damaged packet is passed over, as in any player. */
 static void decode(struct player *player, const AVPacket *packet)
 {
@@ -101,9 +121,10 @@ static int apply_mode(struct player *player, const struct mode *mode, const AVPa
 		int r;
 
 		decode(player, NULL);
-		r = source_open_decoder(&player->source, mode->lowres, &player->decoder);
+		r = open_decoder(player, mode->lowres);
 		if (r < 0)
 			return r;
+		reserve_for_decoder(player);
 	}
 	player->decoder->skip_loop_filter = mode->skip_deblocking ? AVDISCARD_ALL : AVDISCARD_DEFAULT;
 	player->decoder->skip_frame = mode->half_rate ? AVDISCARD_NONREF : AVDISCARD_DEFAULT;
@@ -164,8 +185,7 @@ int main(int argc, char **argv)
 
 	if (!player.frame)
 		return say(EXIT_FAILURE, "out of memory");
-	if (source_open(&player.source, &options) < 0 ||
-	    source_open_decoder(&player.source, 0, &player.decoder) < 0)
+	if (source_open(&player.source, &options) < 0 || open_decoder(&player, 0) < 0)
 		return EXIT_FAILURE;
 	choose_levels(&player);
 	if (options.list_levels)
@@ -176,6 +196,11 @@ int main(int argc, char **argv)
 	/* The name keys the stored profile, so it says what decides the cost. */
 	snprintf(name, sizeof(name), player.source.is_video ? "player-%s-%dp" : "player-%s",
 		 avcodec_get_name(player.decoder->codec_id), player.decoder->height);
+	if (player.decoder_threads.count)
+		av_strlcatf(name, sizeof(name), "-%ut", player.decoder_threads.count + 1);
 	status = pacer_start(&player.pacer, &options, name, player.levels, player.level_count);
-	return status ?: play(&player) < 0;
+	if (status)
+		return status;
+	reserve_for_decoder(&player);
+	return play(&player) < 0;
 }

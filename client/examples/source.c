@@ -128,7 +128,9 @@ int source_open_decoder(const struct source *source, int lowres, AVCodecContext 
 
 	if (r >= 0) {
 		decoder->lowres = lowres;
-		decoder->thread_count = 1; /* the reservation is this thread's */
+		decoder->thread_count = source->options->threads ?: 1;
+		/* Frame threads would go on with a packet after its job has ended. */
+		decoder->thread_type = FF_THREAD_SLICE;
 		r = codec ? avcodec_open2(decoder, codec, NULL) : AVERROR_DECODER_NOT_FOUND;
 	}
 	if (r < 0) {

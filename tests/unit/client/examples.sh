@@ -37,6 +37,9 @@ expect "text is refused" 1 '^grace-player: cannot read text.mp4: ' play text.mp4
 expect "a missing file's name is escaped" 1 'cannot read a\\x1b.mp4: No such file' play $'a\e.mp4'
 expect "an unknown level" 2 'no level "huge"' play --level huge plain.mpg
 expect "a bad rate" 2 'not a frame rate' play --fps nan plain.mpg
+expect "threads decode every frame, at another size too" 0 'frames 25 ' \
+	play --threads 4 --fps 200 --level quarter-size plain.mpg
+expect "a bad count of threads" 2 'not a count of threads' play --threads 0 plain.mpg
 expect "too few cycles" 2 'needs 3 figures' play --cycles 1M plain.mpg
 
 # SDL does not free all that it takes.
