@@ -1,12 +1,21 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=bash
 # Replays one case under each scheduler, and prints a line of JSON for each run. Source it after
-# tests/guest/lib.sh. A case is "HOGS LOAD TRACE...", and its traces share the load equally.
+# tests/guest/lib.sh. A case is "HOGS LOAD TRACE...", and its traces share the load equally. A threaded case has one
+# trace, and then replay's options: "12 1.6 box-mp4 threads=4 drop=1".
 JOBS=600
 replay_options=() said='' spent_mj=''
+declare -A bounds
 
-# case_bound LOAD TRACE...: prints "bound_mj X unavoidable N".
-case_bound() { clairvoyant load="$1" jobs=$JOBS "${@:2}"; }
+# case_bound LOAD 'trace=FILE'... [OPTION...]: prints "bound_mj X unavoidable N".
+case_bound() {
+	local kind=clairvoyant
+	[[ $* != *threads=* ]] || kind=clairvoyant_threads
+	$kind load="$1" jobs=$JOBS "${@:2}"
+}
+
+# option_of NAME DEFAULT CASE...
+option_of() { if [[ " ${*:3}" =~ \ $1=([^ ]+) ]]; then echo "${BASH_REMATCH[1]}"; else echo "$2"; fi; }
 
 replays() {
 	local load=$1 options=$2 trace pids=()
@@ -21,18 +30,21 @@ replays() {
 
 # measure SCHEDULER 'REPLAY OPTIONS' CASE...: leaves the misses of its worst task in $missed.
 measure() {
-	local scheduler=$1 options=$2 hogs=$3 load=$4 name traces=() each bound
+	local scheduler=$1 options=$2 hogs=$3 load=$4 word traces=() shape=() each bound
 	shift 4
-	for name; do traces+=("trace=$TRACES/$name.txt"); done
-	each=$(awk "BEGIN { print $load / $# }")
+	for word; do
+		if [[ $word = *=* ]]; then shape+=("$word"); else traces+=("trace=$TRACES/$word.txt"); fi
+	done
+	each=$(awk "BEGIN { print $load / ${#traces[@]} }")
+	bound=${bounds[$load $*]:-$(case_bound "$each" "${traces[@]}" "${shape[@]}")} || exit
+	bounds[$load $*]=$bound
 	start_hogs "$hogs"
-	spend replays "$each" "$options" "${traces[@]}"
+	spend replays "$each" "$options ${shape[*]}" "${traces[@]}"
 	stop_hogs
-	[ "$(grep -c ^jobs <<<"$said")" = $# ] || { echo "$scheduler could not run $*" >&2 && exit 1; }
+	[ "$(grep -c ^jobs <<<"$said")" = ${#traces[@]} ] || { echo "$scheduler could not run $*" >&2 && exit 1; }
 	missed=$(field missed <<<"$said" | sort -n | tail -n 1)
-	bound=$(case_bound "$each" "${traces[@]}")
-	printf '{"table":"%s","case":"%s","tasks":%d,"load":%s,"hogs":%d,"scheduler":"%s","options":"%s",' \
-		"${MACHINE:-$TABLE}" "$*" $# "$load" "$hogs" "$scheduler" "$options"
+	printf '{"table":"%s","case":"%s","tasks":%d,"threads":%d,"load":%s,"hogs":%d,"scheduler":"%s","options":"%s",' \
+		"${MACHINE:-$TABLE}" "$*" ${#traces[@]} "$(option_of threads 1 "$@")" "$load" "$hogs" "$scheduler" "$options"
 	printf '"jobs":%d,"missed":%d,"mj":%s,"bound_mj":%s,"unavoidable":%d}\n' \
 		$JOBS "$missed" "$spent_mj" "$(field bound_mj <<<"$bound")" "$(field unavoidable <<<"$bound")"
 }
@@ -42,18 +54,21 @@ uclamp_for() { awk "BEGIN { printf \"%d\", $1 * $2 * 1024 / 1.25 }"; }
 
 # Where EEVDF misses too many, floors rise until it does not. Where it keeps up, caps fall until it does not.
 fair_schedulers() {
-	local part
+	local part serial path
+	# Each thread is clamped to the speed that the critical path needs.
+	serial=$(option_of serial 0 "$@")
+	path="$2 * ($serial + (1 - $serial) / $(option_of threads 1 "$@"))"
 	measure eevdf via=plain "$@"
 	if (($1)) || [ ! -e /proc/sys/kernel/sched_util_clamp_min ]; then
 		: # uclamp sets speeds, and wins no CPU time from hogs
 	elif ((missed > JOBS / 20)); then
 		for part in 0.6 0.8 1 1.2; do
-			measure uclamp "via=uclamp uclamp=$(uclamp_for $part "$2")" "$@"
+			measure uclamp "via=uclamp uclamp=$(uclamp_for $part "$path")" "$@"
 			((missed > JOBS / 20)) || break
 		done
 	else
 		for part in 1 0.8 0.6; do
-			measure uclamp "via=uclamp uclamp_max=$(uclamp_for $part "$2")" "$@"
+			measure uclamp "via=uclamp uclamp_max=$(uclamp_for $part "$path")" "$@"
 			((missed <= JOBS / 20)) || break
 		done
 	fi

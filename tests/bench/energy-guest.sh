@@ -15,6 +15,18 @@ at_each_load() {
 	for traces; do for load in 0.3 0.6 0.8; do cases+=("$hogs $load $traces"); done; done
 }
 
+# threaded HOGS 'LOAD TRACE [OPTION...]'...: beside hogs late frames are dropped, or a backlog would take minutes.
+threaded() {
+	local hogs=$1 case drop=''
+	shift
+	(($(nproc) >= 4)) || { echo "threaded cases need four CPUs: use --machine quad or big-little" >&2 && exit 2; }
+	((!hogs)) || drop=' drop=1'
+	for case; do cases+=("$hogs $case threads=4$drop"); done
+}
+
+# Four threads can use 2.7 CPUs' worth of big-little, and 2 without moving between its clusters.
+if (($(hardware little_cpus))); then heavy=1.8; else heavy=2.6; fi
+
 # play SCHEDULER HOGS [COMMAND...]: the command gets the player's process id before its first frame.
 play() {
 	local before_mj
@@ -62,8 +74,18 @@ for set; do
 	held-out) cases+=('0 0.6 held-out/'{vtest-avi,movie-hello-mp4} '0 0.3 held-out/phone-mp4' '0 0.8 held-out/debian-mp3') ;;
 	three) at_each_load 0 'box-mp4 megamind-avi movie-hello-mpeg' ;;
 	hogs) cases+=('4 0.3 megamind-avi' '4 0.8 box-mp4' '4 0.6 box-mp4 megamind-avi movie-hello-mpeg') ;;
+	threads)
+		threaded 0 '0.8 box-mp4' '1.6 megamind-avi' "$heavy movie-hello-mpeg" '1.2 megamind-avi serial=0.2' \
+			'1.2 megamind-avi pipeline=1'
+		;;
+	threads-held-out) threaded 0 '0.6 held-out/vtest-avi' '1.2 held-out/phone-mp4' "$heavy held-out/movie-hello-mp4" ;;
+	threads-hogs) threaded $((3 * $(nproc))) '1.6 megamind-avi' "$heavy box-mp4" '1.2 megamind-avi pipeline=1' ;;
 	player) compare_player ;;
-	*) echo "\"$set\" is no set of cases: name shared, more, held-out, three, hogs or player" >&2 && exit 2 ;;
+	*)
+		echo "\"$set\" is no set of cases: name shared, more, held-out, three, hogs, player, threads," \
+			"threads-held-out or threads-hogs" >&2
+		exit 2
+		;;
 	esac
 done
 ((!${#cases[@]})) || compare "${cases[@]}"
