@@ -4,11 +4,14 @@
 # shellcheck shell=bash
 # kernels: stock
 # Debian's own mpv, unmodified, under EEVDF and under gracectl run. Given `ffmpeg`, it reports on that instead.
+# Given `mpv heavy`, on four CPUs, it plays a clip that needs two of them.
 # shellcheck source=tests/guest/lib.sh
 . /grace/tests/guest/lib.sh
 
-FRAMES=250 player=${1:-mpv}
-install -m 644 /lab/videos/movie-hello.mp4 /tmp/video.mp4
+player=${1:-mpv} heavy=${2:-}
+clip=movie-hello.mp4 frames=250 hogs=4 unaided_drops=0.25
+[ -z "$heavy" ] || clip=heavy.mkv frames=150 hogs=24 unaided_drops=0.1
+install -m 644 /lab/videos/$clip /tmp/$clip
 cat >/tmp/drops.lua <<'LUA'
 mp.add_hook("on_unload", 50, function()
 	print("jobs " .. mp.get_property("estimated-frame-number") + 1 .. " missed " ..
@@ -18,12 +21,12 @@ LUA
 
 mpv_under() {
 	"${AS_USER[@]}" "$@" mpv --no-config --load-scripts=no --osc=no --ytdl=no --load-stats-overlay=no --load-console=no \
-		--vo=null --no-audio --msg-level=all=no,drops=info --script=/tmp/drops.lua "${length[@]}" /tmp/video.mp4
+		--vo=null --no-audio --msg-level=all=no,drops=info --script=/tmp/drops.lua "${length[@]}" /tmp/$clip
 }
 
 # ffmpeg drops nothing and falls behind instead, so its figure is its speed.
 ffmpeg_under() {
-	"${AS_USER[@]}" "$@" ffmpeg -nostdin -v error -re -readrate_initial_burst 0.001 -i /tmp/video.mp4 -an \
+	"${AS_USER[@]}" "$@" ffmpeg -nostdin -v error -re -readrate_initial_burst 0.001 -i /tmp/$clip -an \
 		"${length[@]}" -f null -progress - - | awk -F '[=x]' '$1 == "speed" { speed = $2 } END { print "speed", speed + 0 }'
 }
 
@@ -32,10 +35,10 @@ declare -A alone_mj alone crowded
 measure() {
 	spend "${player}_under" "${@:2}"
 	alone_mj[$1]=$spent_mj alone[$1]=$said
-	start_hogs 4
+	start_hogs $hogs
 	crowded[$1]=$("${player}_under" "${@:2}")
 	stop_hogs
-	echo "# $player under $1: alone ${alone[$1]}, ${alone_mj[$1]} mJ; beside four hogs ${crowded[$1]}"
+	echo "# $player on $clip under $1: alone ${alone[$1]}, ${alone_mj[$1]} mJ; beside $hogs hogs ${crowded[$1]}"
 }
 
 if [ "$player" = mpv ]; then length=(--frames=3); else length=(-frames:v 3); fi
@@ -45,10 +48,10 @@ measure eevdf
 start_graced
 measure graced gracectl run --
 if [ "$player" = mpv ]; then
-	holds "mpv plays the whole video" "$(field jobs <<<"${crowded[graced]}") >= $FRAMES"
-	holds "beside hogs under EEVDF it drops a quarter" "$(field missed <<<"${crowded[eevdf]}") >= 0.25 * $FRAMES"
+	holds "mpv plays the whole video" "$(field jobs <<<"${crowded[graced]}") >= $frames"
+	holds "beside hogs under EEVDF it drops many frames" "$(field missed <<<"${crowded[eevdf]}") >= $unaided_drops * $frames"
 	within_target "under gracectl run it does not" "${crowded[graced]}"
 	within_target "nor alone" "${alone[graced]}"
-	holds "where it uses no more energy" "${alone_mj[graced]} <= ${alone_mj[eevdf]}"
+	[ -n "$heavy" ] || holds "where it uses no more energy" "${alone_mj[graced]} <= ${alone_mj[eevdf]}"
 fi
 finish
