@@ -7,24 +7,35 @@
 . /grace/tests/bench/media.sh
 LENGTH_S=10
 LOAD_MAX=0.6 # of a period, for the 95th percentile of frames
-governor=/sys/devices/system/cpu/cpufreq/policy0/scaling_governor
+PLAYER=(grace-player --no-display --loop --threads 4)
 install -m 644 "$OUT/video" /tmp/video
 
-echo performance >$governor
-cost_ns=$("$1" /tmp/video 1 60 | sort -n | awk '{ cost[NR] = $1 } END { print cost[int(NR * 0.95) + 1] }')
-load probe grace-player --no-grace --no-display --loop --frames 20 /tmp/video
-go probe
-await probe || exit
-echo schedutil >$governor
+# probe [OPTION...]: plays 20 frames, and leaves the mean number of busy CPUs in $busy_cpus.
+probe() {
+	local before_ns start_us
+	load probe "${PLAYER[@]}" --no-grace --frames 20 "$@" /tmp/video
+	before_ns=$(busy_ns) start_us=${EPOCHREALTIME/./}
+	go probe
+	await probe || exit
+	busy_cpus=$(awk "BEGIN { print ($(busy_ns) - $before_ns) / 1000 / (${EPOCHREALTIME/./} - $start_us) }")
+}
+
+# How long a frame takes depends on how well its slices can be shared.
+each_policy scaling_governor performance
+probe --fps 1000
+cost_ns=$("$1" /tmp/video 1 60 | sort -n |
+	awk -v cpus="$busy_cpus" '{ cost[NR] = $1 } END { print cost[int(NR * 0.95) + 1] / (cpus > 1 ? cpus : 1) }')
+probe
+each_policy scaling_governor schedutil
 
 read -r heavy fps frames < <(awk -v cost_ns="$cost_ns" -v seconds="$(score probe seconds)" "BEGIN {
 	own = 20 / (seconds + 0.005); most = $LOAD_MAX * 1e9 / cost_ns
 	fps = own < most ? own : most < 0.2 ? 0.2 : most
 	printf \"%d %.3g %d\n\", (most < own), fps, fps * $LENGTH_S + 1 }")
-options=(--no-display --loop --frames "$frames" --level best)
+options=(--frames "$frames" --level best)
 if ((heavy)); then
 	options+=(--fps "$fps")
-	printf 'This video is too heavy for the emulated CPU, so it was slowed to %s frames a second.\n\n' "$fps" \
+	printf 'This video is too heavy for the emulated CPUs, so it was slowed to %s frames a second.\n\n' "$fps" \
 		>"$OUT/note"
 fi
 
@@ -33,7 +44,7 @@ play() {
 	local before_mj
 	echo "playing under $1, beside $2 hogs"
 	[ "$1" = kernel ] || start_graced '[scheduler]'
-	load player grace-player "${options[@]}" /tmp/video
+	load player "${PLAYER[@]}" "${options[@]}" /tmp/video
 	start_hogs "$2"
 	before_mj=$(energy_mj)
 	go player
@@ -46,5 +57,5 @@ play() {
 
 for scheduler in kernel graced; do
 	play $scheduler 0
-	play $scheduler 4
+	play $scheduler 12
 done
