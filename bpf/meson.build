@@ -16,8 +16,17 @@ if get_option('werror')
   bpf_flags += '-Werror'
 endif
 
-bpf_unlinked = custom_target(input: 'grace.bpf.c', output: 'grace.unlinked.o', depfile: 'grace.d',
-  command: [clang, bpf_flags, '-MD', '-MF', '@DEPFILE@', '-c', '@INPUT@', '-o', '@OUTPUT@'])
+bpf_sources = files('alarm.bpf.c', 'cgroup.bpf.c', 'context.bpf.c', 'cycles.bpf.c', 'enqueue.bpf.c', 'event.bpf.c',
+  'fair.bpf.c', 'helper.bpf.c', 'job.bpf.c', 'main.bpf.c', 'member.bpf.c', 'observe.bpf.c', 'pace.bpf.c',
+  'pick.bpf.c', 'place.bpf.c', 'run.bpf.c', 'server.bpf.c', 'speed.bpf.c', 'stall.bpf.c')
+
+# The units are compiled as one. The bpftool of Linux 6.12 cannot link two objects that call the same kfunc.
+bpf_includes = []
+foreach source : bpf_sources
+  bpf_includes += ['-include', source]
+endforeach
+bpf_unlinked = custom_target(output: 'grace.unlinked.o', depfile: 'grace.d',
+  command: [clang, bpf_flags, bpf_includes, '-MD', '-MF', '@DEPFILE@', '-c', '-x', 'c', '/dev/null', '-o', '@OUTPUT@'])
 bpf_object = custom_target(input: bpf_unlinked, output: 'grace.bpf.o',
   command: [bpftool, 'gen', 'object', '@OUTPUT@', '@INPUT@'])
 bpf_skeleton = custom_target(input: bpf_object, output: 'grace.skel.h', capture: true,

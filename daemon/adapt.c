@@ -4,27 +4,34 @@
 #include <assert.h>
 #include <errno.h>
 #include <math.h>
+#include <string.h>
 
+#include "core/admit.h"
+#include "core/allocate.h"
+#include "core/place.h"
 #include "grace/clock.h"
 #include "learn.h"
 #include "log.h"
 
 /* Adapting costs time for each reservation. Waiting this long for each keeps it to a small part of a CPU. */
 #define GAP_A_RESERVATION_NS (200 * NS_PER_US)
+/* Reading an affinity costs time for each thread, and a client can change one at will. */
+#define AFFINITY_REST_FACTOR 20
 #define SUSPECT_FACTOR 2
 #define REPLAN_CHANGE 0.15 /* in the time that a job may take */
 #define NEWCOMER_NS NS_PER_S
 #define NEWCOMER_UPGRADE_SHARE 0.6
 
-/* The sums over one CPU's reservations. */
+/* The sums over one CPU's servers. */
 struct load {
 	double budget_khz, mean_khz;
+	double uniform_khz; /* the budgets, or more where a job's critical path outweighs a server's part */
 };
 
 static struct capacity capacity_of(const struct adaptation *a, double upgrade_share)
 {
 	return (struct capacity){
-		.cpus = a->hardware->speeds_of,
+		.cpus = a->hardware->cpus,
 		.cpu_count = a->hardware->cpu_count,
 		.max_utilization = a->config->max_utilization,
 		.user_share = a->config->user_share,
@@ -36,6 +43,22 @@ static bool exceeds_declaration(const struct level *level)
 {
 	return level->declared_cycles &&
 	       level->demand.budget_kcycles * 1e3 > SUSPECT_FACTOR * (double)level->declared_cycles;
+}
+
+/*
+ * Until its jobs show how parallel they are, a reservation gets a CPU for each thread that it may have. A
+ * client adds its threads only once it is admitted, so one that declares more than a CPU is taken at its
+ * word.
+ */
+static unsigned width_of(const struct adaptation *a, const struct reservation *reservation, double lowest_khz)
+{
+	unsigned width = reservation->levels[reservation->level].demand.width;
+
+	if (!width && reservation_is_adopted(reservation))
+		width = GRACE_SERVERS_MAX;
+	if (!width && lowest_khz > a->hardware->machine.reference_khz * a->config->max_utilization)
+		width = reservation->member_count ? 0 : reservation->owner.threads;
+	return min_u64(width ?: 1 + reservation->member_count, CPU_COUNT(&reservation->reachable));
 }
 
 static struct claim claim_of(const struct adaptation *a, struct reservation *reservation)
@@ -54,6 +77,7 @@ static struct claim claim_of(const struct adaptation *a, struct reservation *res
 		};
 	claim.uid = reservation->owner.uid;
 	claim.allowed = reservation->job_source == JOB_SOURCE_NONE ? &nowhere : &reservation->allowed;
+	claim.reachable = &reservation->reachable;
 	claim.levels = reservation->offers;
 	claim.level_count = reservation->level_count;
 	claim.unknown = running->source == SOURCE_UNKNOWN;
@@ -61,7 +85,10 @@ static struct claim claim_of(const struct adaptation *a, struct reservation *res
 	for (unsigned i = 0; i < reservation->level_count; i++)
 		if (reservation->offers[i].weight == lowest_khz)
 			claim.guessed = levels[i].source == SOURCE_ESTIMATED && !levels[i].declared_cycles;
-	claim.suspect = lowest_khz > reference_khz || exceeds_declaration(running);
+	claim.width = width_of(a, reservation, lowest_khz);
+	claim.path_share = running->demand.path_share;
+	claim.suspect =
+		lowest_khz > (double)reference_khz * claim_width(&claim) || exceeds_declaration(running);
 	return claim;
 }
 
@@ -89,6 +116,11 @@ int adapt_admit(struct adaptation *a, struct reservation *newcomer, struct probl
 			"its lowest level needs %.1f MHz, and user %u has %.1f MHz left of the %.0f%% user_share: end another task, offer a lighter level or raise user_share",
 			no.need_khz / 1e3, newcomer->owner.uid, no.free_khz / 1e3,
 			a->config->user_share * 100);
+	if (no.cpu_count > 1)
+		return problem_set(
+			problem, -ENOSPC,
+			"its lowest level needs %.1f MHz, and the %u CPUs that its threads can use have %.1f MHz free: end another task or offer a lighter level",
+			no.need_khz / 1e3, no.cpu_count, no.free_khz / 1e3);
 	return problem_set(
 		problem, -ENOSPC,
 		"its lowest level needs %.1f MHz, and no CPU that it may use has more than %.1f MHz free: end another task or offer a lighter level",
@@ -107,21 +139,33 @@ static int decide(struct adaptation *a, const struct capacity *capacity)
 }
 
 /* The one place where a claim becomes budgets. */
-static struct scheduler_bandwidth bandwidth_of(const struct claim *claim, uint64_t period_ns)
+static struct scheduler_bandwidth bandwidth_of(const struct claim *claim, const struct capacity *capacity,
+					       uint64_t period_ns)
 {
-	return (struct scheduler_bandwidth){
-		.period_ns = period_ns,
-		.cpu = claim->cpu,
-		.budget_cycles = claim->budget_khz * period_ns / NS_PER_MS,
-		.spare_cycles = claim->spare_khz * period_ns / NS_PER_MS,
-	};
+	struct scheduler_bandwidth bandwidth = { .period_ns = period_ns };
+
+	for_each_server(server, claim) {
+		struct scheduler_server *planned = &bandwidth.servers[bandwidth.server_count++];
+
+		*planned = (struct scheduler_server){
+			.cpu = server->cpu,
+			.budget_cycles = server->budget_khz * period_ns / NS_PER_MS,
+			.spare_cycles = server->spare_khz * period_ns / NS_PER_MS,
+		};
+		bandwidth.budget_cycles += planned->budget_cycles;
+	}
+	if (claim->server_count)
+		bandwidth.blend = blend_of(claim, capacity);
+	return bandwidth;
 }
 
-static double mean_khz(const struct reservation *reservation, const struct claim *claim)
+static double mean_khz(const struct reservation *reservation, const struct claim *claim,
+		       const struct claim_server *server)
 {
 	const struct level *level = &reservation->levels[claim->level];
 
-	return fmin(level->demand.mean_kcycles * NS_PER_S / level->period_ns, claim->budget_khz);
+	return fmin(level->demand.mean_kcycles * NS_PER_S / level->period_ns * server->part,
+		    server->budget_khz);
 }
 
 static void sum_loads(const struct adaptation *a, struct load *loads)
@@ -129,40 +173,56 @@ static void sum_loads(const struct adaptation *a, struct load *loads)
 	for (unsigned i = 0; i < a->reservations->count; i++) {
 		const struct claim *claim = &a->claims[i];
 
-		if (claim->cpu < 0)
-			continue;
-		loads[claim->cpu].budget_khz += claim->budget_khz;
-		loads[claim->cpu].mean_khz += mean_khz(a->reservations->all[i], claim);
+		for_each_server(server, claim) {
+			struct load *load = &loads[server->cpu];
+
+			load->budget_khz += server->budget_khz;
+			load->mean_khz += mean_khz(a->reservations->all[i], claim, server);
+			if (server->part > 0)
+				load->uniform_khz +=
+					server->budget_khz * fmax(claim->path_share / server->part, 1);
+		}
 	}
 }
 
-/* Eq. 5.9 shares a CPU's time by budgets. The proactive policy speeds up a job that runs late, so it can
- * share by the means. */
+/* Its share of the time on the busiest of its CPUs. Eq. 5.9 shares by budgets. The proactive policy speeds up
+ * a job that runs late, so it can share by the means. */
 static double time_share(const struct adaptation *a, const struct reservation *reservation,
-			 const struct load *load)
+			 const struct load *loads)
 {
-	if (a->config->speed_policy == SPEED_PROACTIVE && load->mean_khz > 0)
-		return fmax(mean_khz(reservation, &reservation->claim) / load->mean_khz, 1e-4);
-	return load->budget_khz > 0 ? fmax(reservation->claim.budget_khz / load->budget_khz, 1e-4) : 1;
+	double share = 1;
+
+	for_each_server(server, &reservation->claim) {
+		const struct load *load = &loads[server->cpu];
+
+		if (server->part > 0 && a->config->speed_policy == SPEED_PROACTIVE && load->mean_khz > 0)
+			share = fmin(share,
+				     mean_khz(reservation, &reservation->claim, server) / load->mean_khz);
+		else if (server->part > 0 && load->budget_khz > 0)
+			share = fmin(share, server->budget_khz / load->budget_khz);
+	}
+	return fmax(share, 1e-4);
 }
 
 static void apply(struct adaptation *a, struct reservation *reservation, const struct claim *claim,
-		  const struct load *loads)
+		  const struct capacity *capacity, const struct load *loads)
 {
 	struct scheduler_bandwidth bandwidth =
-		bandwidth_of(claim, reservation->levels[claim->level].period_ns);
+		bandwidth_of(claim, capacity, reservation->levels[claim->level].period_ns);
+	const struct power_table *speeds = &bandwidth.blend.speeds;
 	bool new_level = claim->level != reservation->level || !reservation->level_since_ns;
-	bool moved = bandwidth.cpu != reservation->bandwidth.cpu;
+	bool new_speeds =
+		memcmp(speeds->khz, reservation->bandwidth.blend.speeds.khz, sizeof(speeds->khz)) != 0;
 	double time_s;
 
 	reservation->claim = *claim;
 	if (new_level)
 		reservation_set_level(reservation, claim->level);
 	reservation_set_bandwidth(reservation, &bandwidth);
-	if (claim->cpu < 0)
+	if (!claim->server_count)
 		return;
-	time_s = bandwidth.period_ns / 1e9 * time_share(a, reservation, &loads[claim->cpu]);
-	if (new_level || moved || fabs(time_s - reservation->time_s) > REPLAN_CHANGE * time_s) {
+	time_s = bandwidth.period_ns / 1e9 * time_share(a, reservation, loads);
+	if (new_level || new_speeds || fabs(time_s - reservation->time_s) > REPLAN_CHANGE * time_s) {
 		reservation->time_s = time_s;
 		learn_plan_speeds(reservation, a->config, a->hardware);
 	}
@@ -186,6 +246,7 @@ void adapt_now(struct adaptation *a)
 {
 	struct capacity capacity = capacity_of(a, a->upgrade_share);
 	struct load loads[GRACE_CPUS_MAX] = { 0 };
+	uint32_t uniform_khz[GRACE_CPUS_MAX];
 
 	timer_stop(&a->timer);
 	a->adapted_ns = now_ns();
@@ -199,10 +260,12 @@ void adapt_now(struct adaptation *a)
 	}
 	sum_loads(a, loads);
 	for (unsigned i = 0; i < a->reservations->count; i++)
-		apply(a, a->reservations->all[i], &a->claims[i], loads);
-	for (unsigned cpu = 0; cpu < capacity.cpu_count; cpu++)
+		apply(a, a->reservations->all[i], &a->claims[i], &capacity, loads);
+	for (unsigned cpu = 0; cpu < capacity.cpu_count; cpu++) {
 		a->reserved_khz[cpu] = ceil(loads[cpu].budget_khz);
-	scheduler_set_cpu_loads(a->reservations->scheduler, a->reserved_khz);
+		uniform_khz[cpu] = fmin(ceil(loads[cpu].uniform_khz), capacity_top_khz(&capacity, cpu));
+	}
+	scheduler_set_cpu_loads(a->reservations->scheduler, uniform_khz);
 }
 
 void adapt_soon(struct adaptation *a)
@@ -210,7 +273,30 @@ void adapt_soon(struct adaptation *a)
 	uint64_t due_ns = a->adapted_ns + a->reservations->count * GAP_A_RESERVATION_NS;
 
 	if (!timer_is_pending(&a->timer))
-		timer_start(&a->timer, beyond(due_ns, now_ns()));
+		timer_start(&a->timer, sub_sat(due_ns, now_ns()));
+}
+
+static void on_affinity_timer(void *userdata)
+{
+	struct adaptation *a = userdata;
+	uint64_t start_ns = now_ns();
+
+	for_each_reservation(reservation, a->reservations) {
+		if (!reservation->affinity_changed)
+			continue;
+		reservation->affinity_changed = false;
+		scheduler_watch_affinity(a->reservations->scheduler, reservation->id);
+		reservation_read_affinity(reservation);
+	}
+	adapt_soon(a);
+	a->affinity_rest_ns = now_ns() + min_u64(AFFINITY_REST_FACTOR * (now_ns() - start_ns), NS_PER_S);
+}
+
+void adapt_to_affinity(struct adaptation *a, struct reservation *reservation)
+{
+	reservation->affinity_changed = true;
+	if (!timer_is_pending(&a->affinity_timer))
+		timer_start(&a->affinity_timer, sub_sat(a->affinity_rest_ns, now_ns()));
 }
 
 void adapt_and_replan(struct adaptation *a)
@@ -236,8 +322,8 @@ double adapt_predict_w(struct adaptation *a, double upgrade_share, double *ret_s
 	sum_loads(a, loads);
 	*ret_share = 0;
 	for (unsigned cpu = 0; cpu < capacity.cpu_count; cpu++)
-		if (capacity.cpus[cpu]) {
-			mw += power_for_demand_mw(capacity.cpus[cpu], loads[cpu].mean_khz);
+		if (capacity.cpus[cpu].speeds) {
+			mw += power_for_demand_mw(capacity.cpus[cpu].speeds, loads[cpu].mean_khz);
 			*ret_share = fmax(*ret_share, loads[cpu].budget_khz / capacity_khz(&capacity, cpu));
 		}
 	return mw / 1e3;
@@ -257,10 +343,12 @@ void adaptation_init(struct adaptation *a, sd_event *event, const struct config 
 	a->upgrade_share = 1;
 	timer_init(&a->timer, event, on_timer, a);
 	timer_init(&a->newcomer_timer, event, on_timer, a);
+	timer_init(&a->affinity_timer, event, on_affinity_timer, a);
 }
 
 void adaptation_done(struct adaptation *a)
 {
 	timer_done(&a->timer);
 	timer_done(&a->newcomer_timer);
+	timer_done(&a->affinity_timer);
 }

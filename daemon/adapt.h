@@ -13,7 +13,8 @@ struct adaptation {
 	double upgrade_share;                  /* of the capacity, that levels above the lowest may fill */
 	uint32_t reserved_khz[GRACE_CPUS_MAX]; /* the sum of each CPU's budgets over their periods */
 	uint64_t adapted_ns;
-	struct timer timer, newcomer_timer;
+	uint64_t affinity_rest_ns; /* affinities are not read again before this */
+	struct timer timer, newcomer_timer, affinity_timer;
 
 	struct claim claims[GRACE_TASKS_MAX]; /* scratch space, in the order of the table */
 };
@@ -30,6 +31,9 @@ void adapt_now(struct adaptation *a);
 
 /* Waits if the last adaptation was recent. */
 void adapt_soon(struct adaptation *a);
+
+/* Reads its affinities anew and adapts, as soon as that is cheap. */
+void adapt_to_affinity(struct adaptation *a, struct reservation *reservation);
 
 /* Adapts now and makes every speed plan anew, for when the machine or the configuration has changed. */
 void adapt_and_replan(struct adaptation *a);

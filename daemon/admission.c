@@ -148,7 +148,12 @@ int admission_add_thread(struct admission *a, struct reservation *reservation, c
 	r = check_vacant(a, thread, false, problem);
 	if (r < 0)
 		return r;
-	return reservation_add_thread(reservation, thread, problem);
+	r = reservation_add_thread(reservation, thread, problem);
+	if (r < 0)
+		return r;
+	/* Until its jobs show how parallel they are, it has a server for each thread. */
+	adapt_soon(a->adaptation);
+	return 0;
 }
 
 void admission_end(struct admission *a, struct reservation *reservation)

@@ -9,6 +9,7 @@
 #include "grace/clock.h"
 #include "log.h"
 #include "paths.h"
+#include "platform/cpus.h"
 
 /* sysfs announces none of these changes. With nothing reserved, only best effort's speed depends on them. */
 #define POLL_NS (2 * NS_PER_S)
@@ -34,21 +35,10 @@ static struct power_table efficient_speeds(const struct machine *machine, const 
 	return speeds;
 }
 
-static unsigned next_in_cache(const struct hardware *h, unsigned cpu)
-{
-	for (unsigned i = 1; i < h->cpu_count; i++) {
-		unsigned next = (cpu + i) % h->cpu_count;
-
-		if (h->domain_of[next] && h->machine.cache_of[next] == h->machine.cache_of[cpu])
-			return next;
-	}
-	return cpu;
-}
-
 static void publish_cpu(struct hardware *h, unsigned cpu)
 {
 	const struct domain *domain = h->domain_of[cpu];
-	const struct power_table *speeds = h->speeds_of[cpu];
+	const struct power_table *speeds = h->cpus[cpu].speeds;
 	struct power_table real = power_efficient(&domain->speeds);
 	struct scheduler_cpu description = {
 		.speed_count = speeds->count,
@@ -57,7 +47,7 @@ static void publish_cpu(struct hardware *h, unsigned cpu)
 		.best_effort_max_khz = speeds->khz[0],
 		.switch_ns = domain->switch_ns,
 		.controlled = domain->controlled,
-		.next_in_cache = next_in_cache(h, cpu),
+		.cache = h->machine.cache_of[cpu],
 	};
 
 	for (unsigned i = 0; i < speeds->count; i++) {
@@ -72,15 +62,32 @@ static void publish_cpu(struct hardware *h, unsigned cpu)
 
 static void publish(struct hardware *h)
 {
-	for (unsigned cpu = 0; cpu < h->cpu_count; cpu++)
-		if (h->domain_of[cpu])
-			publish_cpu(h, cpu);
+	uint32_t slowest_top_khz = UINT32_MAX;
+
+	for (unsigned cpu = 0; cpu < h->cpu_count; cpu++) {
+		const struct power_table *speeds = h->cpus[cpu].speeds;
+
+		if (!speeds)
+			continue;
+		publish_cpu(h, cpu);
+		slowest_top_khz = min_u64(slowest_top_khz, speeds->khz[speeds->count - 1]);
+	}
+	scheduler_set_slowest_top(h->scheduler, slowest_top_khz);
 }
 
 void hardware_limit_best_effort(struct hardware *h, double mw)
 {
 	h->best_effort_mw = mw;
 	publish(h);
+}
+
+/* SMT siblings share a clock, even where each has a policy of its own. */
+static struct cpu_capacity capacity_of_cpu(const struct machine *machine, unsigned cpu,
+					   const struct domain *domain, const struct power_table *speeds)
+{
+	unsigned core = machine->core_of[cpu];
+
+	return (struct cpu_capacity){ speeds, core, min_u64(cpus_first(&domain->cpus), core) };
 }
 
 /* Takes the machine over, unless it fails. */
@@ -97,7 +104,7 @@ static int replace_machine(struct hardware *h, const struct machine *machine)
 
 	for (unsigned cpu = 0; cpu < h->cpu_count; cpu++) {
 		h->domain_of[cpu] = NULL;
-		h->speeds_of[cpu] = NULL;
+		h->cpus[cpu] = (struct cpu_capacity){ .core = cpu, .clock = cpu };
 	}
 	for (unsigned i = 0; i < machine->domain_count; i++) {
 		const struct domain *domain = &machine->domains[i];
@@ -106,7 +113,7 @@ static int replace_machine(struct hardware *h, const struct machine *machine)
 		for (unsigned cpu = 0; cpu < h->cpu_count; cpu++)
 			if (CPU_ISSET(cpu, &domain->cpus)) {
 				h->domain_of[cpu] = domain;
-				h->speeds_of[cpu] = &efficient[i];
+				h->cpus[cpu] = capacity_of_cpu(machine, cpu, domain, &efficient[i]);
 			}
 	}
 	return 0;
@@ -129,8 +136,6 @@ int hardware_read(struct hardware *h, struct problem *problem)
 		return problem_set(problem, r, "out of memory");
 	}
 	publish(h);
-	for (unsigned cpu = 0; cpu < h->cpu_count; cpu++)
-		scheduler_rescan_cpu(h->scheduler, cpu, h->domain_of[cpu]);
 	h->callbacks.changed(h->callbacks.userdata);
 	return 1;
 }

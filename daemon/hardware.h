@@ -21,10 +21,10 @@ struct hardware {
 	struct machine machine;
 	struct power_table *efficient; /* for each domain, in the strongest CPU's cycles */
 
-	/* By CPU; NULL for one that is offline */
+	/* By CPU. The pointers are NULL for one that is offline. */
 	unsigned cpu_count;
 	const struct domain *domain_of[GRACE_CPUS_MAX];
-	const struct power_table *speeds_of[GRACE_CPUS_MAX];
+	struct cpu_capacity cpus[GRACE_CPUS_MAX];
 
 	double best_effort_mw; /* that a busy CPU may spend on best effort */
 	bool has_reservations;

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "learn.h"
 
-#include <string.h>
-
 #include "core/schedule.h"
 #include "log.h"
 
@@ -11,26 +9,6 @@
 
 /* A stored profile is worth more than this many jobs. */
 #define STORED_PROFILE_JOBS (SETTLED_JOBS / 2)
-
-/* schedule_plan() answers in the BPF program's own struct, of which only these fields are its to fill. */
-static int make_speed_plan(struct speed_plan *ret, const struct schedule_request *request)
-{
-	struct task_plan plan = { 0 };
-	int r = schedule_plan(&plan, request);
-
-	if (r < 0)
-		return r;
-	*ret = (struct speed_plan){
-		.mean_kcycles = plan.mean_kcycles,
-		.predictor = plan.predictor,
-		.pattern = plan.pattern,
-		.earned_q16 = plan.earned_q16,
-		.least_credit_q16 = plan.least_credit_q16,
-		.class_count = plan.class_count,
-	};
-	memcpy(ret->classes, plan.classes, sizeof(ret->classes));
-	return 0;
-}
 
 static bool window_is_usable(const struct reservation *reservation)
 {
@@ -44,14 +22,15 @@ void learn_plan_speeds(struct reservation *reservation, const struct config *con
 {
 	const struct level *level = &reservation->levels[reservation->level];
 	struct speed_plan plan = reservation->speed_plan;
-	int cpu = reservation->claim.cpu;
+	const struct scheduler_bandwidth *bandwidth = &reservation->bandwidth;
+	const struct domain *domain = hardware->domain_of[bandwidth->servers[0].cpu];
 	struct schedule_request request;
 	struct forecast forecast;
 
-	if (cpu < 0 || !hardware->speeds_of[cpu])
+	if (!bandwidth->server_count || !domain)
 		return;
 	if (level->source == SOURCE_UNKNOWN) {
-		plan.class_count = plan.mean_kcycles = 0;
+		plan.class_count = plan.mean_kcycles = plan.ceiling_khz = 0;
 		reservation_set_speed_plan(reservation, &plan);
 		return;
 	}
@@ -62,14 +41,16 @@ void learn_plan_speeds(struct reservation *reservation, const struct config *con
 		forecast_from_shape(&forecast, &level->demand);
 	request = (struct schedule_request){
 		.forecast = &forecast,
-		.speeds = hardware->speeds_of[cpu],
+		.speeds = &bandwidth->blend.speeds,
 		.target = reservation->target,
 		.period_s = level->period_ns / 1e9,
 		.time_s = reservation->time_s,
-		.switch_s = hardware->domain_of[cpu]->switch_ns / 1e9,
+		.switch_s = domain->switch_ns / 1e9,
+		.guessed_deadlines =
+			reservation_is_adopted(reservation) && config->speed_policy != SPEED_NONE,
 		.ideal = config->speed_policy == SPEED_PROACTIVE_IDEAL,
 	};
-	if (make_speed_plan(&plan, &request) >= 0)
+	if (schedule_plan(&plan, &request) >= 0)
 		reservation_set_speed_plan(reservation, &plan);
 	reservation->planned_at_job = reservation->jobs_read;
 }
@@ -127,7 +108,7 @@ bool learn_from_jobs(struct reservation *reservation, const struct config *confi
 	if (!fresh || !window_is_usable(reservation))
 		return false;
 
-	demand = demand_of(window, reservation->target);
+	demand = demand_of(window, reservation->target, reservation_stats(reservation).behind);
 	reservation->unsaved_jobs += fresh;
 	moved = levels_learn(reservation->levels, reservation->level_count, reservation->level, &demand,
 			     settled);

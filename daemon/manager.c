@@ -53,8 +53,7 @@ static void on_scheduler_event(const struct scheduler_event *event, void *userda
 			adapt_soon(&m->adaptation);
 		break;
 	case SCHEDULER_AFFINITY:
-		reservation_read_affinity(by_id[event->reservation_id]);
-		adapt_soon(&m->adaptation);
+		adapt_to_affinity(&m->adaptation, by_id[event->reservation_id]);
 		break;
 	case SCHEDULER_HOTPLUG:
 		hardware_check_after_hotplug(&m->hardware);

@@ -11,6 +11,7 @@
 
 #include "grace/clock.h"
 #include "macro.h"
+#include "platform/sysfs.h"
 
 struct reservation *reservation_new(const struct reservation_request *request)
 {
@@ -29,8 +30,6 @@ struct reservation *reservation_new(const struct reservation_request *request)
 		.owner = *request->owner,
 		.job_source = request->job_source,
 		.page_fd = -1,
-		.bandwidth.cpu = -1,
-		.claim.cpu = -1,
 	};
 	if (!reservation->levels || !reservation->offers) {
 		reservation_free(reservation);
@@ -155,6 +154,15 @@ static void forget_departed_threads(struct reservation *reservation)
 	}
 }
 
+static void reach_affinity_of(pid_t tid, void *userdata)
+{
+	struct reservation *reservation = userdata;
+	cpu_set_t allowed;
+
+	if (sched_getaffinity(tid, sizeof(allowed), &allowed) >= 0)
+		CPU_OR(&reservation->reachable, &reservation->reachable, &allowed);
+}
+
 static int add_member(struct reservation *reservation, int pidfd)
 {
 	int fd = fcntl(pidfd, F_DUPFD_CLOEXEC, 3), r;
@@ -183,6 +191,7 @@ int reservation_add_thread(struct reservation *reservation, const struct process
 	if (r < 0)
 		return problem_set(problem, r, "graced could not add thread %d: %s", thread->tid,
 				   strerror(-r));
+	reach_affinity_of(thread->tid, reservation);
 	return 0;
 }
 
@@ -208,9 +217,16 @@ unsigned reservation_thread_count(struct reservation *reservation)
 
 void reservation_read_affinity(struct reservation *reservation)
 {
-	if (sched_getaffinity(reservation->owner.tid, sizeof(reservation->allowed), &reservation->allowed) <
-	    0)
-		CPU_ZERO(&reservation->allowed);
+	struct process member;
+
+	CPU_ZERO(&reservation->reachable);
+	reach_affinity_of(reservation->owner.tid, reservation);
+	reservation->allowed = reservation->reachable;
+	if (reservation_is_adopted(reservation))
+		process_list(path_of("%d/task", reservation->owner.pid).text, reach_affinity_of, reservation);
+	for (unsigned i = 0; i < reservation->member_count; i++)
+		if (process_identify(&member, reservation->members[i]) >= 0)
+			reach_affinity_of(member.tid, reservation);
 }
 
 struct scheduler_reservation_stats reservation_stats(const struct reservation *reservation)

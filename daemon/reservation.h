@@ -7,7 +7,7 @@
 
 #include <systemd/sd-event.h>
 
-#include "core/allocate.h"
+#include "core/claim.h"
 #include "core/levels.h"
 #include "discovery/process.h"
 #include "scheduler/scheduler.h"
@@ -23,7 +23,8 @@ struct reservation {
 	sd_event_source *exit_source;
 	int members[GRACE_THREADS_MAX - 1]; /* pidfds of the other threads that were added */
 	unsigned member_count;
-	cpu_set_t allowed;
+	cpu_set_t allowed, reachable; /* the affinity of its owner, and of any of its threads */
+	bool affinity_changed;
 
 	/* From the scheduler: see struct scheduler_handle */
 	unsigned id;

@@ -45,7 +45,8 @@ const char *grace_reason(struct grace_task *task);
 /* The index of the level to run the next job at. It makes no system call. */
 int grace_level(struct grace_task *task);
 
-/* Ends a job, sleeps until the next period and begins the next. Returns the cycles used, 0 if not measured.
+/*
+ * Ends a job, sleeps until the next period and begins the next. Returns the cycles used, 0 if not measured.
  */
 int64_t grace_finish_job(struct grace_task *task);
 
@@ -56,7 +57,10 @@ int64_t grace_finish_job(struct grace_task *task);
 int grace_begin_job(struct grace_task *task, uint64_t deadline_ns, uint64_t size);
 int64_t grace_end_job(struct grace_task *task);
 
-/* Lets another thread of this process, by its gettid(), share the budget and deadline. At most 64 in all. */
+/*
+ * Lets another thread of this process, by its gettid(), share the budget and deadline. At most 64 in all. The
+ * task gets a budget on as many CPUs as they keep busy.
+ */
 int grace_add_thread(struct grace_task *task, pid_t tid);
 int grace_remove_thread(struct grace_task *task, pid_t tid);
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Capacity goes out in rounds: what each task already holds, then its lowest level, then better levels, then
- * guesses and spare. Utility is only ever compared among one user's tasks, so no number can buy another's
+ * Capacity goes out in rounds: what each claim already holds, then its lowest level, then better levels, then
+ * guesses and spare. Utility is only ever compared among one user's claims, so no number can buy another's
  * share.
  */
 #include "core/allocate.h"
@@ -10,24 +10,31 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Of what is left on a CPU, the part that tasks of unknown demand get as budget. The rest is everyone's
+/* Of what is left on a CPU, the part that claims of unknown demand get as budget. The rest is everyone's
  * spare. */
 #define PROVISIONAL_PART 0.7
+#define ROUNDING 1e-9
 
 struct user {
 	uid_t uid;
 	double free_khz;
-	unsigned tasks;
+	unsigned takers;
 };
 
+/* A claim, or one of its servers, as the knapsack sees it. */
 struct entry {
 	struct claim *claim;
+	struct claim_server *server; /* NULL for the whole claim */
+	struct entry *whole;
 	struct user *user;
-	struct item floor; /* its only choice while even its lowest level is cut short */
-	bool cut_short;
+	double part;
+	double floor_khz; /* what it has of its lowest level */
+	double limit_khz; /* the heaviest level whose critical path fits on one of the claim's CPUs */
+	unsigned level;
+	bool cut_short; /* it has less than its lowest level, and so no choice */
 };
 
-/* One user's tasks on one CPU. */
+/* One user's entries: on one CPU, or their whole claims. */
 struct party {
 	struct entry **entries;
 	unsigned count;
@@ -36,107 +43,158 @@ struct party {
 
 struct round {
 	const struct capacity *capacity;
-	unsigned count;
-	struct entry entries[GRACE_TASKS_MAX], *order[GRACE_TASKS_MAX];
+	struct entry wholes[GRACE_TASKS_MAX];
+	unsigned whole_count, server_count;
 	struct user users[GRACE_TASKS_MAX];
 	struct shelf groups[GRACE_TASKS_MAX];
 	struct party parties[GRACE_TASKS_MAX];
 	double free_khz[GRACE_CPUS_MAX];
 	unsigned takers[GRACE_CPUS_MAX];
+	struct entry *order[GRACE_TASKS_MAX * GRACE_SERVERS_MAX];
+	struct entry servers[]; /* in the order of their claims */
 };
 
-static void charge(struct round *r, const struct entry *e, double khz)
+#define for_each_entry(e, entries, count) for (struct entry *e = (entries); e < (entries) + (count); e++)
+
+static double demand_khz(const struct entry *e, unsigned level)
 {
-	r->free_khz[e->claim->cpu] -= khz;
-	e->user->free_khz -= khz;
+	return e->claim->levels[level].weight * e->part;
 }
 
 static void grow_to(struct round *r, const struct entry *e, double khz)
 {
-	double more = fmax(
-		fmin(khz - e->claim->budget_khz, fmin(r->free_khz[e->claim->cpu], e->user->free_khz)), 0);
+	double *cpu_free_khz = &r->free_khz[e->server->cpu];
+	double more_khz = fmax(fmin(khz - e->server->budget_khz, fmin(*cpu_free_khz, e->user->free_khz)), 0);
 
-	e->claim->budget_khz += more;
-	charge(r, e, more);
+	e->server->budget_khz += more_khz;
+	*cpu_free_khz -= more_khz;
+	e->user->free_khz -= more_khz;
+}
+
+static void enter_claim(struct round *r, struct claim *claim, struct user *user)
+{
+	struct entry *whole = &r->wholes[r->whole_count++];
+	double strongest_khz = 0;
+
+	for_each_server(server, claim)
+		strongest_khz = fmax(strongest_khz, capacity_khz(r->capacity, server->cpu));
+	*whole = (struct entry){
+		claim,
+		.whole = whole,
+		user,
+		1,
+		.limit_khz = claim->path_share > 0
+				     ? fmax(strongest_khz / claim->path_share, claim_lowest_khz(claim))
+				     : INFINITY,
+		claim->level,
+	};
+	for_each_server(server, claim) {
+		struct entry *e = &r->servers[r->server_count++];
+
+		server->budget_khz = server->spare_khz = 0;
+		*e = *whole;
+		e->server = server;
+		e->part = server->part;
+	}
 }
 
 static void enter(struct round *r, struct claim *claims, unsigned count)
 {
 	unsigned user_count = 0;
 
-	r->count = 0;
+	r->whole_count = r->server_count = 0;
 	for (unsigned cpu = 0; cpu < r->capacity->cpu_count; cpu++)
 		r->free_khz[cpu] = capacity_khz(r->capacity, cpu);
 	for (struct claim *claim = claims; claim < claims + count; claim++) {
 		struct user *user = r->users;
 		double lowest_khz = claim_lowest_khz(claim);
 
-		claim->budget_khz = claim->spare_khz = 0;
 		for (claim->level = 0; claim->levels[claim->level].weight > lowest_khz;)
 			claim->level++;
-		if (claim->cpu < 0)
+		if (!claim->server_count)
 			continue;
 		while (user < r->users + user_count && user->uid != claim->uid)
 			user++;
 		if (user == r->users + user_count)
 			r->users[user_count++] =
 				(struct user){ claim->uid, capacity_of_user_khz(r->capacity, claim->uid) };
-		user->tasks++;
-		r->entries[r->count] = (struct entry){ claim, user, .floor.weight = lowest_khz };
-		r->order[r->count] = &r->entries[r->count];
-		r->count++;
+		enter_claim(r, claim, user);
 	}
 }
 
 static void grant_floors(struct round *r)
 {
-	struct entry *end = r->entries + r->count;
-
-	for (struct entry *e = r->entries; e < end; e++)
-		grow_to(r, e, fmin(e->floor.weight, e->claim->held_khz));
-	for (struct entry *e = r->entries; e < end; e++) {
+	for_each_entry(e, r->servers, r->server_count)
+		grow_to(r, e, fmin(demand_khz(e, e->level), e->server->held_khz));
+	for_each_entry(e, r->servers, r->server_count) {
 		if (!e->claim->suspect)
-			grow_to(r, e, e->floor.weight);
-		e->cut_short = e->claim->budget_khz < e->floor.weight * (1 - 1e-9);
-		e->floor.weight = e->claim->held_khz = e->claim->budget_khz;
+			grow_to(r, e, demand_khz(e, e->level));
+		e->floor_khz = e->server->held_khz = e->server->budget_khz;
+		e->whole->floor_khz += e->floor_khz;
+		e->whole->cut_short |= e->floor_khz < demand_khz(e, e->level) * (1 - ROUNDING);
 	}
 }
 
-/* Gives these tasks the levels of most utility within `khz`. Returns their demand, or a negative errno value.
+/*
+ * An entry's choices, in `items`: its part of each level, with those out of its reach too heavy to be chosen.
  */
-static double choose_levels(struct round *r, struct entry **entries, unsigned count, double khz)
+static struct shelf shelf_of(const struct entry *e, struct item *items, double too_heavy_khz)
 {
+	const struct claim *claim = e->claim;
+
+	if (e->whole->cut_short) {
+		*items = (struct item){ e->floor_khz };
+		return (struct shelf){ items, 1 };
+	}
+	for (unsigned i = 0; i < claim->level_count; i++)
+		items[i] = (struct item){ claim->levels[i].weight > e->limit_khz ? too_heavy_khz
+										 : demand_khz(e, i),
+					  claim->levels[i].value };
+	return (struct shelf){ items, claim->level_count };
+}
+
+/* Gives a party the levels of most utility within extra_khz of its floors. */
+static int choose_levels(struct round *r, struct party *party, double extra_khz)
+{
+	double khz = party->floor_khz + extra_khz;
 	struct packing packing;
+	struct item *items;
+	size_t used = 1;
+	int error;
 
-	for (unsigned i = 0; i < count; i++) {
-		const struct entry *e = entries[i];
-
-		r->groups[i] = e->cut_short ? (struct shelf){ &e->floor, 1 }
-					    : (struct shelf){ e->claim->levels, e->claim->level_count };
-	}
-	if (knapsack_solve(r->groups, count, khz, &packing) == -ENOMEM)
+	for (unsigned i = 0; i < party->count; i++)
+		used += party->entries[i]->claim->level_count;
+	items = malloc(used * sizeof(*items));
+	if (!items)
 		return -ENOMEM;
-	for (unsigned i = 0; i < count; i++) {
-		struct claim *claim = entries[i]->claim;
-
-		claim->level = entries[i]->cut_short ? claim->level : r->groups[i].chosen;
-		claim->budget_khz = r->groups[i].items[r->groups[i].chosen].weight;
+	used = 0;
+	for (unsigned i = 0; i < party->count; i++) {
+		r->groups[i] = shelf_of(party->entries[i], items + used, 2 * khz + 1);
+		used += r->groups[i].count;
 	}
-	return packing.weight;
+	error = knapsack_solve(r->groups, party->count, khz, &packing);
+	free(items);
+	if (error == -ENOMEM)
+		return error;
+	for (unsigned i = 0; i < party->count; i++)
+		if (!party->entries[i]->whole->cut_short)
+			party->entries[i]->level = r->groups[i].chosen;
+	party->extra_khz = packing.weight - party->floor_khz;
+	return 0;
 }
 
-static int by_user(const void *a, const void *b)
+static unsigned cpu_of(const struct entry *e)
+{
+	return e->server ? e->server->cpu : 0;
+}
+
+static int by_cpu_and_user(const void *a, const void *b)
 {
 	const struct entry *x = *(struct entry *const *)a, *y = *(struct entry *const *)b;
 
+	if (cpu_of(x) != cpu_of(y))
+		return (int)cpu_of(x) - (int)cpu_of(y);
 	return x->user != y->user ? (int)(x->user - y->user) : (int)(x - y);
-}
-
-static int by_cpu(const void *a, const void *b)
-{
-	const struct entry *x = *(struct entry *const *)a, *y = *(struct entry *const *)b;
-
-	return x->claim->cpu != y->claim->cpu ? x->claim->cpu - y->claim->cpu : by_user(a, b);
 }
 
 static int by_extra(const void *a, const void *b)
@@ -146,29 +204,43 @@ static int by_extra(const void *a, const void *b)
 	return (x->extra_khz > y->extra_khz) - (x->extra_khz < y->extra_khz);
 }
 
-static struct party party_at(struct entry **entries, struct entry **end, bool one_cpu)
+/* Puts those that have a part into r->order, each party together. Returns the end. */
+static struct entry **sort_into_parties(struct round *r, struct entry *entries, unsigned count)
 {
-	struct party party = { entries };
+	struct entry **end = r->order;
 
-	for (struct entry **e = entries; e < end && (*e)->user == (*entries)->user; e++, party.count++) {
-		if (one_cpu && (*e)->claim->cpu != (*entries)->claim->cpu)
-			break;
-		party.floor_khz += (*e)->floor.weight;
-		party.extra_khz += (*e)->claim->budget_khz - (*e)->floor.weight;
+	for_each_entry(e, entries, count)
+		if (e->part > 0)
+			*end++ = e;
+	qsort(r->order, end - r->order, sizeof(struct entry *), by_cpu_and_user);
+	return end;
+}
+
+static struct party party_at(struct entry **first, struct entry **end)
+{
+	struct party party = { first };
+
+	for (struct entry **e = first;
+	     e < end && (*e)->user == (*first)->user && cpu_of(*e) == cpu_of(*first); e++) {
+		party.count++;
+		party.floor_khz += (*e)->floor_khz;
+		party.extra_khz += (*e)->whole->cut_short ? 0 : demand_khz(*e, (*e)->level) - (*e)->floor_khz;
 	}
 	return party;
 }
 
 static int upgrade_within_shares(struct round *r)
 {
+	struct entry **end = sort_into_parties(r, r->wholes, r->whole_count);
 	struct party party;
 
-	qsort(r->order, r->count, sizeof(struct entry *), by_user);
-	for (struct entry **e = r->order; e < r->order + r->count; e += party.count) {
-		party = party_at(e, r->order + r->count, false);
-		if (choose_levels(r, e, party.count, party.floor_khz + (*e)->user->free_khz) < 0)
+	for (struct entry **e = r->order; e < end; e += party.count) {
+		party = party_at(e, end);
+		if (choose_levels(r, &party, (*e)->user->free_khz) < 0)
 			return -ENOMEM;
 	}
+	for_each_entry(e, r->servers, r->server_count)
+		e->level = e->whole->level;
 	return 0;
 }
 
@@ -176,63 +248,87 @@ static int upgrade_within_shares(struct round *r)
  * others. */
 static int upgrade_within_cpus(struct round *r)
 {
-	struct entry **e = r->order, **end = r->order + r->count;
+	struct entry **e = r->order, **end = sort_into_parties(r, r->servers, r->server_count);
 
-	qsort(r->order, r->count, sizeof(struct entry *), by_cpu);
 	while (e < end) {
-		int cpu = (*e)->claim->cpu;
+		unsigned cpu = cpu_of(*e), count = 0;
 		double room_khz =
 			r->free_khz[cpu] - capacity_khz(r->capacity, cpu) * (1 - r->capacity->upgrade_share);
-		unsigned count = 0;
 
-		for (; e < end && (*e)->claim->cpu == cpu; e += r->parties[count++].count)
-			r->parties[count] = party_at(e, end, true);
+		for (; e < end && cpu_of(*e) == cpu; e += r->parties[count++].count)
+			r->parties[count] = party_at(e, end);
 		qsort(r->parties, count, sizeof(*r->parties), by_extra);
 		for (struct party *p = r->parties; p < r->parties + count; p++) {
 			double part_khz = fmax(room_khz, 0) / (r->parties + count - p);
 
-			if (p->extra_khz > part_khz) {
-				double khz = choose_levels(r, p->entries, p->count, p->floor_khz + part_khz);
-
-				if (khz < 0)
-					return -ENOMEM;
-				p->extra_khz = khz - p->floor_khz;
-			}
+			if (p->extra_khz > part_khz && choose_levels(r, p, part_khz) < 0)
+				return -ENOMEM;
 			room_khz -= p->extra_khz;
-			charge(r, *p->entries, p->extra_khz);
 		}
 	}
 	return 0;
 }
 
+/* A claim runs at one level on all its CPUs: the lightest that any of them chose. */
+static void grant_levels(struct round *r)
+{
+	const struct claim *last = NULL;
+
+	for_each_entry(e, r->servers, r->server_count) {
+		const struct item *levels = e->claim->levels;
+
+		if (e->part > 0 &&
+		    (e->claim != last || levels[e->level].weight < levels[e->claim->level].weight)) {
+			e->claim->level = e->level;
+			last = e->claim;
+		}
+	}
+	for_each_entry(e, r->servers, r->server_count)
+		if (!e->whole->cut_short)
+			grow_to(r, e, demand_khz(e, e->claim->level));
+}
+
 static bool wants_more(const struct entry *e)
 {
-	return e->claim->unknown || e->cut_short;
+	return e->part > 0 && (e->claim->unknown || e->whole->cut_short);
 }
 
 /* An equal part of what its CPU has left, within an equal part of what its user has. */
-static void find_parts(struct round *r, bool everyone)
+static void find_spare(struct round *r, bool for_everyone)
 {
-	struct entry *end = r->entries + r->count;
-
-	for (struct entry *e = r->entries; e < end; e++)
-		r->takers[e->claim->cpu] = e->user->tasks = 0;
-	for (struct entry *e = r->entries; e < end; e++) {
-		r->takers[e->claim->cpu] += everyone || wants_more(e);
-		e->user->tasks += everyone || wants_more(e);
+	for_each_entry(e, r->servers, r->server_count)
+		r->takers[cpu_of(e)] = e->user->takers = 0;
+	for_each_entry(e, r->servers, r->server_count) {
+		r->takers[cpu_of(e)] += for_everyone || wants_more(e);
+		e->user->takers += for_everyone || wants_more(e);
 	}
-	for (struct entry *e = r->entries; e < end; e++)
-		if (everyone || wants_more(e))
-			e->claim->spare_khz = fmax(fmin(r->free_khz[e->claim->cpu] / r->takers[e->claim->cpu],
-							e->user->free_khz / e->user->tasks),
-						   0);
+	for_each_entry(e, r->servers, r->server_count)
+		if (for_everyone || wants_more(e))
+			e->server->spare_khz = fmax(fmin(r->free_khz[cpu_of(e)] / r->takers[cpu_of(e)],
+							 e->user->free_khz / e->user->takers),
+						    0);
+}
+
+static void grant_guesses(struct round *r)
+{
+	find_spare(r, false);
+	for_each_entry(e, r->servers, r->server_count) {
+		double khz = e->server->budget_khz + PROVISIONAL_PART * e->server->spare_khz;
+
+		if (wants_more(e))
+			grow_to(r, e, e->claim->unknown ? khz : fmin(khz, demand_khz(e, e->claim->level)));
+	}
 }
 
 int allocate(struct claim *claims, unsigned count, const struct capacity *capacity)
 {
-	struct round *r = count <= GRACE_TASKS_MAX ? malloc(sizeof(*r)) : NULL;
+	size_t server_count = 0;
+	struct round *r;
 	int error;
 
+	for (unsigned i = 0; i < count; i++)
+		server_count += claims[i].server_count;
+	r = count <= GRACE_TASKS_MAX ? malloc(sizeof(*r) + server_count * sizeof(*r->servers)) : NULL;
 	if (!r)
 		return -ENOMEM;
 	r->capacity = capacity;
@@ -241,15 +337,10 @@ int allocate(struct claim *claims, unsigned count, const struct capacity *capaci
 	error = upgrade_within_shares(r);
 	if (!error)
 		error = upgrade_within_cpus(r);
-
-	find_parts(r, false);
-	for (struct entry *e = r->entries; e < r->entries + r->count; e++) {
-		double khz = e->claim->budget_khz + PROVISIONAL_PART * e->claim->spare_khz;
-
-		if (wants_more(e))
-			grow_to(r, e, e->claim->unknown ? khz : fmin(khz, claim_lowest_khz(e->claim)));
-	}
-	find_parts(r, true);
+	if (!error)
+		grant_levels(r);
+	grant_guesses(r);
+	find_spare(r, true);
 	free(r);
 	return error;
 }

@@ -6,8 +6,11 @@
 
 /* The budget leaves only this part of the allowed misses to overruns, since a late job delays the next. */
 #define OVERRUN_PART 0.6
-#define OVERRUN_PART_WHEN_LATE 0.25 /* while more jobs than that miss */
+#define OVERRUN_PART_BEHIND 0.25
 #define PADDING 1.04
+
+/* Threads that overlap for less than this part of the work are passing messages, and need no second CPU. */
+#define OVERLAP_MIN 0.15
 
 /* A Shell sort: on a few hundred integers it takes a third of qsort()'s instructions. */
 void sort_ascending(uint32_t *values, unsigned count)
@@ -46,10 +49,11 @@ void window_add(struct window *window, const struct sample *samples, unsigned co
 	window->count = kept + count;
 }
 
-static void sorted_costs(uint32_t *costs, const struct sample *samples, unsigned count)
+/* They change with the work, and also when it is spread over more CPUs or fewer. */
+static void sorted_paths(uint32_t *costs, const struct sample *samples, unsigned count)
 {
 	for (unsigned i = 0; i < count; i++)
-		costs[i] = samples[i].kcycles;
+		costs[i] = samples[i].path_kcycles;
 	sort_ascending(costs, count);
 }
 
@@ -81,8 +85,8 @@ bool window_forget_drift(struct window *window)
 		double limit =
 			2 * sqrt(1.0 / *n + 1.0 / compared); /* chance alone passes it once in 1000 times */
 
-		sorted_costs(older, window->samples + old - compared, compared);
-		sorted_costs(recent, window->samples + old, *n);
+		sorted_paths(older, window->samples + old - compared, compared);
+		sorted_paths(recent, window->samples + old, *n);
 		if (distance_above(recent, *n, older, compared) > limit ||
 		    distance_above(older, compared, recent, *n) > limit) {
 			memmove(window->samples, window->samples + old, *n * sizeof(*window->samples));
@@ -93,25 +97,50 @@ bool window_forget_drift(struct window *window)
 	return false;
 }
 
-struct demand demand_of(const struct window *window, double target)
+/*
+ * N threads that share a job equally keep N runnable on N CPUs. On one CPU they end one after another, and
+ * the mean is (N + 1) / 2. The width undoes that, up to the most threads that were usually seen at once.
+ */
+static void measure_parallelism(struct demand *demand, const struct window *window)
 {
+	double kcycles = 0, path_kcycles = 0, thread_kcycles = 0;
+	uint32_t peaks[WINDOW_JOBS];
+
+	for (unsigned i = 0; i < window->count; i++) {
+		const struct sample *s = &window->samples[i];
+
+		kcycles += s->kcycles;
+		path_kcycles += s->path_kcycles;
+		thread_kcycles += (double)s->kcycles * s->parallelism_q4 / Q4;
+		peaks[i] = s->peak_threads;
+	}
+	sort_ascending(peaks, window->count);
+	demand->parallelism = fmax(thread_kcycles / kcycles, 1);
+	demand->path_share = fmin(path_kcycles / kcycles, 1);
+	demand->width = fmax(
+		fmin(ceil(2 * (demand->parallelism - OVERLAP_MIN) - 1), quantile(peaks, window->count, 0.9)),
+		1);
+}
+
+struct demand demand_of(const struct window *window, double target, bool behind)
+{
+	double overrun_part = behind ? OVERRUN_PART_BEHIND : OVERRUN_PART;
 	unsigned count = window->count;
 	struct demand demand = { .jobs = count };
 	uint32_t costs[WINDOW_JOBS];
 	bool outside = false;
-	unsigned missed = 0;
-	double overrun_part;
 
-	sorted_costs(costs, window->samples, count);
+	for (unsigned i = 0; i < count; i++) {
+		const struct sample *s = &window->samples[i];
+
+		costs[i] = s->kcycles;
+		demand.mean_kcycles += ((double)s->kcycles + s->outside_kcycles) / count;
+		outside |= s->outside_kcycles > s->kcycles / 50;
+	}
+	sort_ascending(costs, count);
 	for (unsigned i = 0; i < SHAPE_POINTS; i++)
 		demand.shape_kcycles[i] = quantile(costs, count, (i + 0.9) / SHAPE_POINTS);
 
-	for (const struct sample *s = window->samples; s < window->samples + count; s++) {
-		demand.mean_kcycles += ((double)s->kcycles + s->outside_kcycles) / count;
-		outside |= s->outside_kcycles > s->kcycles / 50;
-		missed += s->missed;
-	}
-	overrun_part = missed > (1 - target) * OVERRUN_PART * count ? OVERRUN_PART_WHEN_LATE : OVERRUN_PART;
 	if (outside) {
 		for (unsigned i = 0; i < count; i++)
 			costs[i] = min_u64((uint64_t)window->samples[i].kcycles +
@@ -119,7 +148,7 @@ struct demand demand_of(const struct window *window, double target)
 					   UINT32_MAX);
 		sort_ascending(costs, count);
 	}
-
 	demand.budget_kcycles = quantile(costs, count, 1 - (1 - target) * overrun_part) * PADDING;
+	measure_parallelism(&demand, window);
 	return demand;
 }

@@ -13,7 +13,7 @@ static void forecast_by_mean(struct forecast *f, const struct window *window)
 	uint64_t sum = 0;
 
 	for (unsigned i = 0; i < window->count; i++)
-		sum += f->actual_kcycles[i] = window->samples[i].kcycles;
+		sum += f->actual_kcycles[i] = window->samples[i].path_kcycles;
 	f->predictor = PREDICT_NONE;
 	f->pattern = (struct pattern){ .heavy_q10 = Q10 };
 	f->count = window->count;
@@ -59,7 +59,7 @@ static double recent_error(const struct forecast *f)
 {
 	double error = 0;
 
-	for (unsigned i = max_u64(beyond(f->count, JUDGED_JOBS), 1); i < f->count; i++)
+	for (unsigned i = max_u64(sub_sat(f->count, JUDGED_JOBS), 1); i < f->count; i++)
 		error += fabs((double)f->actual_kcycles[i] - f->predicted_kcycles[i]);
 	return error;
 }
@@ -105,6 +105,6 @@ void forecast_from_shape(struct forecast *ret, const struct demand *demand)
 	struct window window = { .count = SHAPE_POINTS };
 
 	for (unsigned i = 0; i < SHAPE_POINTS; i++)
-		window.samples[i].kcycles = demand->shape_kcycles[i];
+		window.samples[i].path_kcycles = ceil(demand->shape_kcycles[i] * demand_path_share(demand));
 	forecast_from_window(ret, &window, false);
 }

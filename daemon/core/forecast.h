@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Which predictor would have served a task's recent jobs best, and how far off it would have been. */
+/* Which predictor would have served a reservation's recent jobs best, and how far off it would have been.
+ * It predicts their critical paths. */
 #pragma once
 
 #include "core/demand.h"

@@ -36,9 +36,10 @@ double level_utility(const struct level *levels, unsigned index)
 
 static struct demand scaled(const struct demand *demand, double factor)
 {
-	struct demand result = { demand->budget_kcycles * factor, demand->mean_kcycles * factor,
-				 .jobs = demand->jobs };
+	struct demand result = *demand;
 
+	result.budget_kcycles *= factor;
+	result.mean_kcycles *= factor;
 	for (unsigned i = 0; i < SHAPE_POINTS; i++)
 		result.shape_kcycles[i] = fmin(demand->shape_kcycles[i] * factor + 0.5, UINT32_MAX);
 	return result;
@@ -118,7 +119,7 @@ bool levels_learn(struct level *levels, unsigned count, unsigned running, const 
 	struct level *level = &levels[running];
 	double old = level->demand.budget_kcycles, fresh = seen->budget_kcycles;
 	bool moved = level->source != SOURCE_LEARNED || fresh > old * GROWTH_MIN ||
-		     fresh < old * SHRINKAGE_MIN,
+		     fresh < old * SHRINKAGE_MIN || seen->width != level->demand.width,
 	     retry;
 
 	/* Back at a level, its first jobs pay for the change. A budget set by them could shut it out for

@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* A task's quality levels, and the demand of each: learned for those that ran, inferred for the rest. */
+/*
+ * A reservation's quality levels, and the demand of each: learned for those that ran, inferred for the rest.
+ */
 #pragma once
 
 #include "core/demand.h"
@@ -39,7 +41,8 @@ void levels_estimate(struct level *levels, unsigned count, unsigned known);
 
 /*
  * Takes in what the running level's jobs show. If it was `settled` before, a change is the content's and
- * moves every level. Returns whether the budget moved enough for a new global adaptation (§5.3.2).
+ * moves every level. Returns whether the budget or the width moved enough for a new global adaptation
+ * (§5.3.2).
  */
 bool levels_learn(struct level *levels, unsigned count, unsigned running, const struct demand *seen,
 		  bool settled);

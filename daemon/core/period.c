@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "core/period.h"
 
+#include "grace/math.h"
+
 #define TOLERANCE 0.1
 #define RECURRING_MIN 0.75
 #define BEYOND_CHANCE_MIN 0.25

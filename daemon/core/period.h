@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#include "grace/tables.h"
+#include "grace/wake.h"
 
 /* The shortest interval at which most of the work recurs in the thread that did it; 0 if none. Oldest wake
  * first. */

@@ -5,10 +5,15 @@
 #include <math.h>
 
 #include "core/knapsack.h"
+#include "grace/misses.h"
 
 /* A bold job plans for this many times the allowed misses. Its credit decides how bold it may be. */
 #define BOLDNESS 1.5
 #define CLASS_JOBS_MIN 6
+
+/* See ceiling_khz_of(). The first is a little under 2/3, as it is rounded up to a real speed. */
+#define KEY_FRAME_SPEED 0.625
+#define CATCH_UP 1.25
 
 void schedule_ideal(struct stretch *stretches, unsigned count, double time_s)
 {
@@ -89,37 +94,38 @@ static double round_up_khz(const struct power_table *speeds, double khz)
 	return speeds->khz[speed];
 }
 
-static double period_kcycles(const struct schedule_request *r)
+/* Keeps the jobs that the top speed would end within this share of a period, and at least one. */
+static void keep_within(struct errors *e, double share, double kcycles, const struct schedule_request *r)
 {
-	return r->period_s * r->speeds->khz[r->speeds->count - 1];
+	double limit_q10 = share * r->period_s * r->speeds->khz[r->speeds->count - 1] / kcycles * Q10;
+
+	while (e->count > 1 && e->ratios_q10[e->count - 1] > limit_q10)
+		e->count--;
 }
 
-/* Leaving time for a job that even the top speed could hardly save would hurry all the others for nothing. */
-static double worst_worth_covering_q10(const struct errors *e, double kcycles,
-				       const struct schedule_request *r)
+/* The largest job is probably still to come, and the more so the fewer have been seen for its target. */
+static double worst_q10_of(const struct errors *e, const struct schedule_request *r)
 {
-	double hopeless_q10 = 0.9 * period_kcycles(r) / kcycles * Q10;
 	double jobs_a_miss = 1 / fmin(fmax(1 - r->target, 0.001), 0.05);
-	unsigned count = e->count;
 
-	while (count > 1 && e->ratios_q10[count - 1] > hopeless_q10)
-		count--;
-	/* The largest job is probably still to come, and the more so the fewer have been seen for its target.
-	 */
-	return quantile(e->ratios_q10, count, 1 - (1 - r->target) / 5) *
+	return quantile(e->ratios_q10, e->count, 1 - (1 - r->target) / 5) *
 	       (1.02 + 0.1 * jobs_a_miss / r->forecast->count);
 }
 
-static int plan_class(struct schedule *ret, const struct errors *e, double kcycles,
+/* Planning for a job that no speed could save would only hurry the others, and so would leaving time for one
+ * that the top speed could hardly save. */
+static int plan_class(struct schedule *ret, struct errors errors, double kcycles,
 		      const struct schedule_request *r)
 {
 	double cover = r->ideal ? r->target : fmax(1 - BOLDNESS * (1 - r->target), r->target * 0.8);
 	double shortest_q10 = r->speeds->khz[r->speeds->count - 1] * r->switch_s / kcycles * Q10;
-	double worst_q10 = worst_worth_covering_q10(e, kcycles, r);
+	struct errors *e = &errors;
 	struct stretch stretches[SCHEDULE_STEPS];
 	uint32_t ends_q10[SCHEDULE_STEPS];
-	unsigned count = cut(e, cover, fmin(shortest_q10, 1e9) + 1, ends_q10), steps = 0;
+	unsigned count, steps = 0;
 
+	keep_within(e, 1, kcycles, r);
+	count = cut(e, cover, fmin(shortest_q10, 1e9) + 1, ends_q10);
 	for (unsigned i = 0; i < count; i++) {
 		uint32_t from_q10 = i ? ends_q10[i - 1] : 0;
 
@@ -141,15 +147,9 @@ static int plan_class(struct schedule *ret, const struct errors *e, double kcycl
 			ret->steps[steps++] = (struct step){ ends_q10[i], khz };
 	}
 	ret->count = steps;
-	ret->tail_q10 = fmin(fmax(worst_q10 - ends_q10[count - 1], 0), 64 * Q10);
+	keep_within(e, 0.9, kcycles, r);
+	ret->tail_q10 = fmin(fmax(worst_q10_of(e, r) - ends_q10[count - 1], 0), 64 * Q10);
 	return 0;
-}
-
-/* A job that came unannounced and that no speed could have saved says nothing about how to run the others. */
-static bool is_freak(const struct schedule_request *r, unsigned job)
-{
-	return r->forecast->actual_kcycles[job] > period_kcycles(r) &&
-	       r->forecast->predicted_kcycles[job] < period_kcycles(r) / 2;
 }
 
 /* Returns the mean prediction of the jobs predicted above `from` and up to `to`; 0 if there are none. */
@@ -160,8 +160,7 @@ static double gather(struct errors *e, const struct schedule_request *r, uint32_
 
 	e->count = 0;
 	for (unsigned i = 0; i < f->count; i++)
-		if (f->predicted_kcycles[i] > from && f->predicted_kcycles[i] <= to &&
-		    (!e->count || !is_freak(r, i))) {
+		if (f->predicted_kcycles[i] > from && f->predicted_kcycles[i] <= to) {
 			e->ratios_q10[e->count++] =
 				min_u64((uint64_t)f->actual_kcycles[i] * Q10 / f->predicted_kcycles[i] + 1,
 					256ULL * Q10);
@@ -171,7 +170,27 @@ static double gather(struct errors *e, const struct schedule_request *r, uint32_
 	return e->count ? sum / e->count : 0;
 }
 
-int schedule_plan(struct task_plan *plan, const struct schedule_request *request)
+/*
+ * An unmodified program whose target no speed could keep has later deadlines than we guess: it decodes ahead.
+ * With the few frames that players queue, a key frame of two periods at the top speed may take three. It must
+ * still catch up before the next, so it keeps schedutil's headroom over its mean demand.
+ */
+static uint32_t ceiling_khz_of(const struct schedule_request *r)
+{
+	const struct forecast *f = r->forecast;
+	double top_khz = r->speeds->khz[r->speeds->count - 1];
+	unsigned late = 0;
+
+	for (unsigned i = 0; i < f->count; i++)
+		late += f->actual_kcycles[i] > r->period_s * top_khz;
+	/* One late job may be its start-up. */
+	if (!r->guessed_deadlines || late <= 1 + (1 - r->target) * f->count)
+		return 0;
+	return round_up_khz(r->speeds,
+			    fmax(KEY_FRAME_SPEED * top_khz, CATCH_UP * f->mean_kcycles / r->period_s));
+}
+
+int schedule_plan(struct speed_plan *plan, const struct schedule_request *request)
 {
 	const struct forecast *f = request->forecast;
 	uint32_t least = UINT32_MAX, most = 0, from = 0;
@@ -193,17 +212,17 @@ int schedule_plan(struct task_plan *plan, const struct schedule_request *request
 
 		if (!some.count)
 			continue;
-		error = plan_class(&plan->classes[count], some.count >= CLASS_JOBS_MIN ? &some : &all,
-				   kcycles, request);
+		error = plan_class(&plan->classes[count], some.count >= CLASS_JOBS_MIN ? some : all, kcycles,
+				   request);
 		if (error)
 			return error;
 		from = plan->classes[count++].up_to_kcycles = to;
 	}
 	plan->class_count = count;
 	plan->mean_kcycles = f->mean_kcycles;
+	plan->ceiling_khz = ceiling_khz_of(request);
 	plan->predictor = f->predictor;
 	plan->pattern = f->pattern;
 	plan->earned_q16 = fmax(0.8 * (1 - request->target) - 0.003, 0.001) * MISS_Q16;
-	plan->least_credit_q16 = credit_least_q16(plan->earned_q16);
 	return 0;
 }

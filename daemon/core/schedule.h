@@ -4,7 +4,7 @@
 
 #include "core/forecast.h"
 #include "core/power.h"
-#include "grace/tables.h"
+#include "grace/pace.h"
 
 /* A run of a job's cycles at one speed. */
 struct stretch {
@@ -25,10 +25,10 @@ struct schedule_request {
 	const struct power_table *speeds;
 	double target;
 	double period_s;
-	double time_s;   /* a job's part of its CPU's time */
-	double switch_s; /* no step is shorter */
-	bool ideal;      /* the closed form, rounded up to real speeds */
+	double time_s;          /* a job's part of its CPU's time */
+	double switch_s;        /* no step is shorter */
+	bool guessed_deadlines; /* they are those of an unmodified program */
+	bool ideal;             /* the closed form, rounded up to real speeds */
 };
 
-/* Fills in the plan's predictor and schedules. */
-int schedule_plan(struct task_plan *plan, const struct schedule_request *request);
+int schedule_plan(struct speed_plan *plan, const struct schedule_request *request);

@@ -146,8 +146,6 @@ int adopt(struct adopter *a, const struct rule *rule, const struct process *proc
 
 	if (r < 0)
 		return r;
-	/* Its provisional budget runs from its last wake, and one that is busy may have none to come. */
-	scheduler_assume_woken(a->scheduler, reservation->id);
 	/* Threads and children that start from now on join by themselves. */
 	process_list(path_of("%d/task", process->pid).text, add_thread, reservation);
 

@@ -2,7 +2,7 @@
 /* One cpufreq policy. Each function takes the policy's folder. */
 #pragma once
 
-#include "platform/machine.h"
+#include "platform/domain.h"
 
 /* Fills in all but the CPUs, the capacity and the power. -ENODEV while the policy's CPUs are offline. */
 int cpufreq_read(const char *policy, struct domain *domain);

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "macro.h"
 #include "platform/cpufreq.h"
 #include "platform/cpus.h"
 #include "platform/power_model.h"
@@ -110,21 +111,36 @@ static cpu_set_t cache_sharers(const char *sysfs, int cpu, const cpu_set_t *onli
 	return *online;
 }
 
-static void read_caches(struct machine *machine, const char *sysfs, const cpu_set_t *online)
+static cpu_set_t core_sharers(const char *sysfs, int cpu, const cpu_set_t *online UNUSED)
+{
+	struct path topology = path_of("%s/" SYSFS_CPU "/cpu%d/topology", sysfs, cpu);
+	cpu_set_t sharers;
+
+	if (sysfs_cpus(topology.text, "thread_siblings_list", &sharers) < 0)
+		CPU_ZERO(&sharers);
+	CPU_SET(cpu, &sharers);
+	return sharers;
+}
+
+/* Names each CPU's group by its first online member. */
+static void read_groups(uint16_t *first_of, const char *sysfs, const cpu_set_t *online,
+			cpu_set_t (*sharers_of)(const char *sysfs, int cpu, const cpu_set_t *online))
 {
 	cpu_set_t left = *online;
 	int first;
 
 	for (int cpu = 0; cpu < GRACE_CPUS_MAX; cpu++)
-		machine->cache_of[cpu] = cpu;
+		first_of[cpu] = cpu;
 	while ((first = cpus_first(&left)) >= 0) {
-		cpu_set_t sharers = cache_sharers(sysfs, first, online);
+		cpu_set_t sharers = sharers_of(sysfs, first, online);
 
 		CPU_AND(&sharers, &sharers, &left);
 		CPU_XOR(&left, &left, &sharers);
-		for (int cpu = first; cpu < GRACE_CPUS_MAX; cpu++)
-			if (CPU_ISSET(cpu, &sharers))
-				machine->cache_of[cpu] = first;
+		for (int cpu = first, count = CPU_COUNT(&sharers); count; cpu++)
+			if (CPU_ISSET(cpu, &sharers)) {
+				first_of[cpu] = first;
+				count--;
+			}
 	}
 }
 
@@ -157,7 +173,8 @@ int machine_read(struct machine *ret, const char *sysfs, const char *power_table
 	rank_domains(ret, sysfs);
 	for (unsigned i = 0; i < ret->domain_count; i++)
 		power_model_fill(&ret->domains[i], sysfs, &configured);
-	read_caches(ret, sysfs, &online);
+	read_groups(ret->cache_of, sysfs, &online, cache_sharers);
+	read_groups(ret->core_of, sysfs, &online, core_sharers);
 	return 0;
 }
 
@@ -180,7 +197,8 @@ static bool domain_alike(const struct domain *a, const struct domain *b)
 bool machine_equal(const struct machine *a, const struct machine *b)
 {
 	if (a->domain_count != b->domain_count || a->reference_khz != b->reference_khz ||
-	    memcmp(a->cache_of, b->cache_of, sizeof(a->cache_of)) != 0)
+	    memcmp(a->cache_of, b->cache_of, sizeof(a->cache_of)) != 0 ||
+	    memcmp(a->core_of, b->core_of, sizeof(a->core_of)) != 0)
 		return false;
 	for (unsigned i = 0; i < a->domain_count; i++)
 		if (!CPU_EQUAL(&a->domains[i].cpus, &b->domains[i].cpus) ||

@@ -2,7 +2,7 @@
 /* What a domain draws at each of its speeds, from the best source that there is. */
 #pragma once
 
-#include "platform/machine.h"
+#include "platform/domain.h"
 #include "platform/power_file.h"
 
 /* Fills in power_source and the power of each speed, given the CPUs, speeds and capacity. */

@@ -39,6 +39,7 @@ bool undo_log_has(const struct undo_log *undo_log, enum undo undo, const char *n
 int undo_log_change(struct undo_log *undo_log, enum undo undo, const char *name, const char *value,
 		    struct problem *problem);
 
-/* Undoes all but the first keep changes. Those that cannot be undone now stay; an empty undo log is removed.
+/*
+ * Undoes all but the first keep changes. Those that cannot be undone now stay; an empty undo log is removed.
  */
 int undo_log_revert(struct undo_log *undo_log, unsigned keep, struct problem *problem);

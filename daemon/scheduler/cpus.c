@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Each CPU's plan and state. */
+/* Each CPU's plan and stats. */
 #include <assert.h>
 
 #include "scheduler/internal.h"
@@ -20,27 +20,23 @@ void scheduler_set_cpu(struct scheduler *s, unsigned cpu, const struct scheduler
 	assert(description->speed_count <= GRACE_SPEEDS_MAX);
 
 	for (unsigned i = 0; i < description->speed_count; i++) {
-		plan->ladder.khz[i] = description->speeds[i].khz;
+		plan->freqs.khz[i] = description->speeds[i].khz;
 		plan->real_khz[i] = description->speeds[i].real_khz;
 		plan->mw[i] = description->speeds[i].mw;
 	}
-	plan->ladder.count = description->speed_count;
+	plan->freqs.count = description->speed_count;
 	plan->max_khz = description->max_khz;
-	plan->worth_q10 = description->cycle_capacity_q10;
+	plan->cycle_capacity_q10 = description->cycle_capacity_q10;
 	plan->fair_cap_khz = description->best_effort_max_khz;
 	plan->switch_ns = description->switch_ns;
 	plan->controlled = description->controlled;
-	plan->next_in_cache = description->next_in_cache;
+	plan->cache = description->cache;
+	raise_seq(s, &plan->speeds_seq);
 }
 
-void scheduler_rescan_cpu(struct scheduler *s, unsigned cpu, bool online)
+void scheduler_set_slowest_top(struct scheduler *s, uint32_t khz)
 {
-	assert(cpu < s->cpu_count);
-
-	/* While we are attached, the BPF program hears of hotplug first. */
-	if (!s->link)
-		s->cpu_states[cpu].offline = !online;
-	s->cpu_states[cpu].real_khz = 0;
+	s->settings->slowest_top_khz = khz;
 }
 
 /* Best effort's turns must be short beside the shortest period, or one of them would make a job late. */
@@ -50,42 +46,59 @@ static uint32_t fair_quantum_ns(const struct scheduler *s, uint64_t shortest_per
 			 FAIR_QUANTUM_MAX_NS);
 }
 
-void scheduler_set_cpu_loads(struct scheduler *s, const uint32_t *reserved_khz)
+/* The servers that have a budget on one CPU. */
+struct tally {
+	uint64_t shortest_period_ns;
+	unsigned count;
+};
+
+static void tally_servers(struct scheduler *s, unsigned id, struct tally *tallies)
 {
-	uint64_t shortest_ns[GRACE_CPUS_MAX] = { 0 };
-	unsigned counts[GRACE_CPUS_MAX] = { 0 };
+	const struct reservation_plan *plan = &s->plans[id];
 
-	for (unsigned id = 0; id < GRACE_TASKS_MAX; id++) {
-		unsigned cpu = s->taken[id] ? s->plans[id].cpu : NO_CPU;
+	for (unsigned i = 0; i < plan->placement.count; i++) {
+		const struct server_plan *server = &plan->placement.servers[i];
+		struct tally *tally = &tallies[server->cpu];
 
-		if (cpu == NO_CPU)
+		if (!server->budget_cycles)
 			continue;
-		if (!counts[cpu] || s->plans[id].bandwidth.period_ns < shortest_ns[cpu])
-			shortest_ns[cpu] = s->plans[id].bandwidth.period_ns;
-		if (counts[cpu] < NEIGHBOURS_MAX)
-			s->cpu_plans[cpu].tasks[counts[cpu]] = id;
-		counts[cpu]++;
+		if (!tally->count || plan->period_ns < tally->shortest_period_ns)
+			tally->shortest_period_ns = plan->period_ns;
+		if (tally->count < NEIGHBOURS_MAX)
+			s->cpu_plans[server->cpu].neighbours[tally->count] =
+				(struct neighbour){ id, min_u64(server->budget_cycles / 1000, UINT32_MAX) };
+		tally->count++;
 	}
+}
+
+void scheduler_set_cpu_loads(struct scheduler *s, const uint32_t *uniform_khz)
+{
+	struct tally tallies[GRACE_CPUS_MAX] = { 0 };
+
+	for (unsigned id = 0; id < GRACE_TASKS_MAX; id++)
+		if (s->taken[id])
+			tally_servers(s, id, tallies);
 	for (unsigned cpu = 0; cpu < s->cpu_count; cpu++) {
 		struct cpu_plan *plan = &s->cpu_plans[cpu];
 
-		plan->task_count = counts[cpu];
-		plan->uniform_khz = reserved_khz[cpu];
-		plan->fair_quantum_ns =
-			counts[cpu] ? fair_quantum_ns(s, shortest_ns[cpu]) : FAIR_QUANTUM_MAX_NS;
+		plan->server_count = tallies[cpu].count;
+		plan->uniform_khz = uniform_khz[cpu];
+		plan->fair_quantum_ns = tallies[cpu].count
+						? fair_quantum_ns(s, tallies[cpu].shortest_period_ns)
+						: FAIR_QUANTUM_MAX_NS;
 	}
 }
 
 struct scheduler_cpu_stats scheduler_cpu_stats(const struct scheduler *s, unsigned cpu)
 {
-	const struct cpu_state *state = &s->cpu_states[cpu];
+	const struct cpu_stats *stats = &s->cpu_stats[cpu];
 
 	assert(cpu < s->cpu_count);
 
 	return (struct scheduler_cpu_stats){
-		.real_khz = state->real_khz,
-		.reserved_nj = state->reserved_nj,
-		.best_effort_nj = state->fair_nj,
-		.best_effort_ns = state->fair_ns,
+		.real_khz = stats->real_khz,
+		.reserved_nj = stats->reserved_nj,
+		.best_effort_nj = stats->fair_nj,
+		.best_effort_ns = stats->fair_ns,
 	};
 }

@@ -11,16 +11,16 @@
 /* An event may outlive its reservation, and the ID may have been reused since. */
 static bool is_of_live_reservation(const struct scheduler *s, const struct event *raw)
 {
-	return raw->slot < GRACE_TASKS_MAX && s->taken[raw->slot] &&
-	       s->plans[raw->slot].generation == raw->generation;
+	return raw->reservation.id < GRACE_TASKS_MAX && s->taken[raw->reservation.id] &&
+	       s->plans[raw->reservation.id].generation == raw->reservation.generation;
 }
 
 static bool translate(const struct scheduler *s, const struct event *raw, struct scheduler_event *ret)
 {
 	*ret = (struct scheduler_event){
 		.time_ns = raw->time_ns,
-		.reservation_id = raw->slot,
-		.cpu = raw->cpu == NO_CPU ? 0 : raw->cpu,
+		.reservation_id = raw->reservation.id,
+		.cpu = raw->cpu,
 	};
 	switch (raw->kind) {
 	case EVENT_REPORT:
@@ -46,6 +46,7 @@ static bool translate(const struct scheduler *s, const struct event *raw, struct
 		ret->job.begin_ns = raw->begin_ns;
 		ret->job.deadline_ns = raw->deadline_ns;
 		ret->job.cycles = raw->cycles;
+		ret->job.path_cycles = raw->path_cycles;
 		return is_of_live_reservation(s, raw);
 	case EVENT_SPEED:
 		ret->kind = SCHEDULER_SPEED;
@@ -61,12 +62,8 @@ static int on_record(void *userdata, void *record, size_t size UNUSED)
 	struct scheduler *s = userdata;
 	struct scheduler_event event;
 
-	if (translate(s, record, &event)) {
-		/* Rearmed before the handler reads the affinity, so that no later change is missed. */
-		if (event.kind == SCHEDULER_AFFINITY)
-			s->states[event.reservation_id].moved = false;
+	if (translate(s, record, &event))
 		s->handler(&event, s->userdata);
-	}
 	/* An error makes ring_buffer__consume() return. */
 	return ++s->events_read < EVENTS_A_TURN ? 0 : -EAGAIN;
 }

@@ -14,13 +14,13 @@ struct scheduler {
 	unsigned cpu_count;
 
 	/* The program's maps and mapped memory */
-	int events_map, pages_map, rules_map, threads_map;
+	int events_map, pages_map, rules_map, memberships_map;
 	struct settings *settings;
 	struct cpu_plan *cpu_plans;
-	struct cpu_state *cpu_states;
-	struct task_plan *plans;
-	struct task_state *states;
-	struct farewell *exit_info;
+	struct reservation_plan *plans;
+	const struct cpu_stats *cpu_stats;
+	const struct reservation_stats *stats;
+	const struct exit_info *exit_info;
 	const __u64 *events_lost;
 
 	struct ring_buffer *events;
@@ -33,7 +33,16 @@ struct scheduler {
 	struct job_page *pages[GRACE_TASKS_MAX]; /* NULL for an unmodified program */
 	int fresh_page_fds[GRACE_TASKS_MAX];     /* of pages that no client has seen; else 0 */
 	uint32_t last_public_id;
+	uint32_t last_seq; /* one series for every plan, so that a reused ID never repeats a value */
 };
+
+/*
+ * Raises a _seq field. It is fully ordered, so that what we read next is no older than what BPF sees of it.
+ */
+static inline void raise_seq(struct scheduler *s, __u32 *seq)
+{
+	__atomic_store_n(seq, ++s->last_seq, __ATOMIC_SEQ_CST);
+}
 
 /* events.c */
 int events_open(struct scheduler *s);

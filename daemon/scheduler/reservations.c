@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Each reservation's plan and state, and which threads are in it. */
+/* Each reservation's plan and stats, and which threads are in it. */
 #include <assert.h>
 #include <bpf/bpf.h>
 #include <errno.h>
@@ -10,8 +10,6 @@
 
 #define WARM_CREDIT_Q16 MISS_Q16
 
-static_assert(SPEED_PLAN_CLASSES == SCHEDULE_CLASSES, "a speed plan is copied whole");
-
 static const enum jobs_from jobs_from[] = {
 	[JOB_SOURCE_PAGE] = JOBS_FROM_PAGE,
 	[JOB_SOURCE_WAKES] = JOBS_FROM_WAKES,
@@ -19,16 +17,20 @@ static const enum jobs_from jobs_from[] = {
 	[JOB_SOURCE_NONE] = JOBS_NONE,
 };
 
-static struct task_plan *plan_of(const struct scheduler *s, unsigned id)
+static struct reservation_plan *plan_of(const struct scheduler *s, unsigned id)
 {
 	assert(id < GRACE_TASKS_MAX && s->taken[id]);
 	return &s->plans[id];
 }
 
-static struct task_state *state_of(const struct scheduler *s, unsigned id)
+/* The BPF program clears them when it first meets the reservation. Until then they are the last one's. */
+static const struct reservation_stats *stats_of(const struct scheduler *s, unsigned id)
 {
-	assert(id < GRACE_TASKS_MAX && s->taken[id]);
-	return &s->states[id];
+	static const struct reservation_stats none;
+
+	return __atomic_load_n(&s->stats[id].generation, __ATOMIC_ACQUIRE) == plan_of(s, id)->generation
+		       ? &s->stats[id]
+		       : &none;
 }
 
 static int find_free_id(const struct scheduler *s)
@@ -42,6 +44,7 @@ static int find_free_id(const struct scheduler *s)
 int scheduler_add_reservation(struct scheduler *s, enum job_source source, struct scheduler_handle *ret)
 {
 	int id = source == JOB_SOURCE_PAGE ? pages_find_fresh(s) : find_free_id(s), page_fd = -1;
+	struct reservation_plan *plan;
 
 	if (id < 0)
 		return id;
@@ -54,22 +57,20 @@ int scheduler_add_reservation(struct scheduler *s, enum job_source source, struc
 	if (!++s->last_public_id)
 		s->last_public_id = 1;
 	s->taken[id] = true;
-	memset(&s->states[id], 0, sizeof(*s->states));
-	s->plans[id] = (struct task_plan){
-		.generation = s->last_public_id,
-		.cpu = NO_CPU,
-		.jobs_from = jobs_from[source],
-		.report_at = 1,
-	};
+	plan = plan_of(s, id);
+	*plan = (struct reservation_plan){ .jobs_from = jobs_from[source], .since_ns = now_ns() };
+	scheduler_request_report(s, id, 1);
+	scheduler_watch_affinity(s, id);
+	__atomic_store_n(&plan->generation, s->last_public_id, __ATOMIC_RELEASE);
 	*ret = (struct scheduler_handle){ .id = id, .public_id = s->last_public_id, .page_fd = page_fd };
 	return 0;
 }
 
 void scheduler_remove_reservation(struct scheduler *s, unsigned id)
 {
-	struct task_plan *plan = plan_of(s, id);
+	struct reservation_plan *plan = plan_of(s, id);
 
-	plan->cpu = NO_CPU;
+	plan->placement.count = 0;
 	plan->generation = 0; /* which ends its threads' memberships */
 	pages_unmap(s, id);
 	s->taken[id] = false;
@@ -77,14 +78,11 @@ void scheduler_remove_reservation(struct scheduler *s, unsigned id)
 
 static int set_membership(struct scheduler *s, int pidfd, unsigned id, uint32_t generation)
 {
-	struct thread thread;
+	int r = bpf_map_update_elem(s->memberships_map, &pidfd, &(struct reservation_ref){ id, generation },
+				    BPF_ANY);
 
-	if (bpf_map_lookup_elem(s->threads_map, &pidfd, &thread) < 0)
-		thread = (struct thread){ 0 };
-	thread.slot = id;
-	thread.generation = generation;
-	thread.wake_index = 0;
-	return bpf_map_update_elem(s->threads_map, &pidfd, &thread, BPF_ANY);
+	raise_seq(s, &s->settings->membership_seq);
+	return r;
 }
 
 int scheduler_add_thread(struct scheduler *s, unsigned id, int pidfd)
@@ -99,40 +97,42 @@ int scheduler_remove_thread(struct scheduler *s, int pidfd)
 
 int scheduler_reservation_of(const struct scheduler *s, int pidfd)
 {
-	struct thread thread;
+	struct reservation_ref ref;
 
-	if (bpf_map_lookup_elem(s->threads_map, &pidfd, &thread) < 0)
+	if (bpf_map_lookup_elem(s->memberships_map, &pidfd, &ref) < 0)
 		return -ENOENT;
-	if (!thread.generation || thread.generation != s->plans[thread.slot].generation)
+	if (!ref.generation || ref.generation != s->plans[ref.id].generation)
 		return -ENOENT;
-	return (int)thread.slot;
+	return (int)ref.id;
 }
 
 void scheduler_set_bandwidth(struct scheduler *s, unsigned id, const struct scheduler_bandwidth *bandwidth)
 {
-	struct task_plan *plan = plan_of(s, id);
-
-	assert(bandwidth->cpu < (int)s->cpu_count);
-
-	plan->bandwidth = (struct bandwidth){
-		.period_ns = bandwidth->period_ns,
+	const struct blend *blend = &bandwidth->blend;
+	struct placement placement = {
+		.count = bandwidth->server_count,
+		.width = blend->width,
+		.fast_count = blend->fast_count,
+		.slow_top_khz = blend->slow_top_khz,
 		.budget_cycles = bandwidth->budget_cycles,
-		.spare_cycles = bandwidth->spare_cycles,
+		.freqs.count = blend->speeds.count,
 	};
-	plan->cpu = bandwidth->cpu < 0 ? NO_CPU : (__u32)bandwidth->cpu;
+
+	for (unsigned i = 0; i < bandwidth->server_count; i++) {
+		const struct scheduler_server *server = &bandwidth->servers[blend->order[i]];
+
+		assert(server->cpu < s->cpu_count);
+		placement.servers[i] =
+			(struct server_plan){ server->cpu, server->budget_cycles, server->spare_cycles };
+	}
+	memcpy(placement.freqs.khz, blend->speeds.khz, sizeof(placement.freqs.khz));
+	plan_of(s, id)->period_ns = bandwidth->period_ns;
+	plan_of(s, id)->placement = placement;
 }
 
-void scheduler_set_speed_plan(struct scheduler *s, unsigned id, const struct speed_plan *speeds)
+void scheduler_set_speed_plan(struct scheduler *s, unsigned id, const struct speed_plan *plan)
 {
-	struct task_plan *plan = plan_of(s, id);
-
-	memcpy(plan->classes, speeds->classes, sizeof(plan->classes));
-	plan->class_count = speeds->class_count;
-	plan->mean_kcycles = speeds->mean_kcycles;
-	plan->predictor = speeds->predictor;
-	plan->pattern = speeds->pattern;
-	plan->earned_q16 = speeds->earned_q16;
-	plan->least_credit_q16 = speeds->least_credit_q16;
+	plan_of(s, id)->speed = *plan;
 }
 
 void scheduler_set_level(struct scheduler *s, unsigned id, unsigned level)
@@ -145,65 +145,66 @@ void scheduler_set_level(struct scheduler *s, unsigned id, unsigned level)
 void scheduler_request_report(struct scheduler *s, unsigned id, uint64_t at_job)
 {
 	plan_of(s, id)->report_at = at_job;
-	state_of(s, id)->reported = false;
+	raise_seq(s, &plan_of(s, id)->report_seq);
+}
+
+void scheduler_watch_affinity(struct scheduler *s, unsigned id)
+{
+	raise_seq(s, &plan_of(s, id)->affinity_seq);
 }
 
 void scheduler_restart_jobs(struct scheduler *s, unsigned id, enum job_source source, bool warm)
 {
-	struct task_state *state = state_of(s, id);
+	struct reservation_plan *plan = plan_of(s, id);
 
 	assert((source == JOB_SOURCE_PAGE) == (s->pages[id] != NULL));
 
-	plan_of(s, id)->jobs_from = jobs_from[source];
-	state->job.begun = false;
-	state->credit_q16 = warm ? WARM_CREDIT_Q16 : 0;
-}
-
-void scheduler_assume_woken(struct scheduler *s, unsigned id)
-{
-	state_of(s, id)->woke_ns = now_ns();
+	plan->jobs_from = jobs_from[source];
+	plan->first_credit_q16 = warm ? WARM_CREDIT_Q16 : 0;
+	raise_seq(s, &plan->restart_seq);
 }
 
 struct scheduler_reservation_stats scheduler_reservation_stats(const struct scheduler *s, unsigned id)
 {
-	const struct task_state *state = state_of(s, id);
+	const struct reservation_stats *stats = stats_of(s, id);
 
 	return (struct scheduler_reservation_stats){
-		.jobs = READ_ONCE(state->jobs),
-		.missed = state->missed,
-		.wakes = READ_ONCE(state->wake_count),
-		.cycles = state->total_cycles,
-		.busy_ns = state->total_busy_ns,
-		.awake = state->awake,
+		.jobs = __atomic_load_n(&stats->jobs, __ATOMIC_ACQUIRE),
+		.missed = stats->missed,
+		.wakes = __atomic_load_n(&stats->wake_count, __ATOMIC_ACQUIRE),
+		.cycles = stats->total_cycles,
+		.busy_ns = stats->total_busy_ns,
+		.awake = stats->runnable,
+		.behind = stats->control.credit_q16 <= 0,
 	};
 }
 
 /* The oldest entry of a full ring is left out, because the BPF program overwrites it next. */
 static uint64_t first_readable(uint64_t from, uint64_t to, unsigned ring_size, unsigned max)
 {
-	return max_u64(from, beyond(to, min_u64(ring_size - 1, max)));
+	return max_u64(from, sub_sat(to, min_u64(ring_size - 1, max)));
 }
 
 unsigned scheduler_read_samples(const struct scheduler *s, unsigned id, uint64_t from, uint64_t to,
 				struct sample *ret, unsigned max)
 {
-	const struct task_state *state = state_of(s, id);
+	const struct reservation_stats *stats = stats_of(s, id);
 	unsigned count = 0;
 
 	for (uint64_t i = first_readable(from, to, HISTORY_JOBS, max); i < to; i++)
-		ret[count++] = state->history[i % HISTORY_JOBS];
+		ret[count++] = stats->history[i % HISTORY_JOBS];
 	return count;
 }
 
 unsigned scheduler_read_wakes(const struct scheduler *s, unsigned id, uint64_t from, uint64_t to,
 			      struct wake *ret, unsigned max)
 {
-	const struct task_state *state = state_of(s, id);
+	const struct reservation_stats *stats = stats_of(s, id);
 	unsigned count = 0;
 
-	/* Several CPUs write the ring with no lock, so a wake that is out of order is dropped. */
+	/* Each CPU reads the clock before it takes the lock, so two wakes can be out of order. */
 	for (uint64_t i = first_readable(from, to, WAKES_KEPT, max); i < to; i++) {
-		ret[count] = state->wakes[i % WAKES_KEPT];
+		ret[count] = stats->wakes[i % WAKES_KEPT];
 		if (!count || ret[count].time_ns >= ret[count - 1].time_ns)
 			count++;
 	}

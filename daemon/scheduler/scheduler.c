@@ -66,6 +66,9 @@ static int load(struct scheduler *s)
 		return -errno;
 	s->bpf->rodata->cpu_count = s->cpu_count;
 	fit_to_kernel(s->bpf);
+	r = bpf_map__set_max_entries(s->bpf->maps.server_queues, s->cpu_count);
+	if (r < 0)
+		return r;
 	r = grace_bpf__load(s->bpf);
 	if (r < 0)
 		return r;
@@ -73,13 +76,13 @@ static int load(struct scheduler *s)
 	s->events_map = bpf_map__fd(s->bpf->maps.events);
 	s->pages_map = bpf_map__fd(s->bpf->maps.pages);
 	s->rules_map = bpf_map__fd(s->bpf->maps.rules);
-	s->threads_map = bpf_map__fd(s->bpf->maps.threads);
+	s->memberships_map = bpf_map__fd(s->bpf->maps.memberships);
 	s->settings = &s->bpf->bss->settings;
 	s->cpu_plans = s->bpf->bss->cpu_plans;
-	s->cpu_states = s->bpf->bss->cpu_states;
-	s->plans = s->bpf->bss->task_plans;
-	s->states = s->bpf->bss->task_states;
-	s->exit_info = &s->bpf->bss->farewell;
+	s->plans = s->bpf->bss->reservation_plans;
+	s->cpu_stats = s->bpf->bss->cpu_stats;
+	s->stats = s->bpf->bss->reservation_stats;
+	s->exit_info = &s->bpf->bss->exit_info;
 	s->events_lost = &s->bpf->bss->events_lost;
 	return events_open(s);
 }
@@ -157,15 +160,6 @@ int scheduler_attach(struct scheduler *s, struct problem *problem)
 
 	assert(!s->link);
 
-	for (struct cpu_state *c = s->cpu_states; c < s->cpu_states + s->cpu_count; c++)
-		*c = (struct cpu_state){
-			.vtime = c->vtime,
-			.offline = c->offline,
-			.reserved_nj = c->reserved_nj,
-			.fair_nj = c->fair_nj,
-			.fair_ns = c->fair_ns,
-		};
-	s->exit_info->kind = 0;
 	if (bpf_program__autoload(s->bpf->progs.on_frequency))
 		s->frequency_link = bpf_program__attach(s->bpf->progs.on_frequency);
 	s->link = bpf_map__attach_struct_ops(s->bpf->maps.grace_ops);
@@ -186,11 +180,6 @@ void scheduler_detach(struct scheduler *s)
 	/* Clients stop yielding first: under another scheduler that would cost them their turn. */
 	pages_set_attached(s, false);
 	destroy_links(s);
-
-	/* Nothing counts the rest of a job that was under way. */
-	for (unsigned id = 0; id < GRACE_TASKS_MAX; id++)
-		if (s->taken[id])
-			s->states[id].job.begun = s->states[id].awake = false;
 }
 
 bool scheduler_is_attached(const struct scheduler *s)

@@ -9,17 +9,18 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-#include "core/speed_plan.h"
+#include "core/blend.h"
+#include "grace/pace.h"
+#include "grace/wake.h"
 #include "text/config.h"
 
 struct scheduler;
-struct wake;
 
 /* Events */
 
 enum scheduler_event_kind {
 	SCHEDULER_REPORT,   /* a reservation has reached the job given to scheduler_request_report() */
-	SCHEDULER_AFFINITY, /* a reservation's affinity has changed */
+	SCHEDULER_AFFINITY, /* a thread's affinity has changed since scheduler_watch_affinity() */
 	SCHEDULER_HOTPLUG,
 	SCHEDULER_EXEC,    /* a program given to scheduler_watch_programs() has started */
 	SCHEDULER_EJECTED, /* the kernel has ended the scheduler: see scheduler_exit_info() */
@@ -36,7 +37,7 @@ struct scheduler_event {
 	uint32_t khz;            /* SPEED */
 	struct {
 		unsigned level;
-		uint64_t begin_ns, deadline_ns, cycles;
+		uint64_t begin_ns, deadline_ns, cycles, path_cycles;
 	} job;
 };
 
@@ -91,7 +92,7 @@ struct scheduler_cpu {
 	uint32_t best_effort_max_khz;
 	uint32_t switch_ns;
 	bool controlled;
-	unsigned next_in_cache; /* the online CPUs of one last-level cache form a ring */
+	unsigned cache; /* the first CPU that shares its last-level cache */
 };
 
 /* The energies are modelled. The last three count from when the program was loaded. */
@@ -105,11 +106,11 @@ unsigned scheduler_cpu_count(const struct scheduler *s);
 
 void scheduler_set_cpu(struct scheduler *s, unsigned cpu, const struct scheduler_cpu *description);
 
-/* After the machine has changed: has the CPU look at its speed afresh. */
-void scheduler_rescan_cpu(struct scheduler *s, unsigned cpu, bool online);
+/* The least top speed among the online CPUs. */
+void scheduler_set_slowest_top(struct scheduler *s, uint32_t khz);
 
-/* Ends a round of scheduler_set_bandwidth() calls, with each CPU's sum of budgets over periods. */
-void scheduler_set_cpu_loads(struct scheduler *s, const uint32_t *reserved_khz);
+/* Ends a round of scheduler_set_bandwidth() calls, with the one speed that would serve each CPU's budgets. */
+void scheduler_set_cpu_loads(struct scheduler *s, const uint32_t *uniform_khz);
 
 struct scheduler_cpu_stats scheduler_cpu_stats(const struct scheduler *s, unsigned cpu);
 
@@ -129,17 +130,25 @@ struct scheduler_handle {
 	int page_fd;        /* the caller's, of a page that no client has seen; -1 without JOB_SOURCE_PAGE */
 };
 
-struct scheduler_bandwidth {
-	uint64_t period_ns;
-	int cpu; /* -1 for none */
+struct scheduler_server {
+	unsigned cpu;
 	uint64_t budget_cycles;
 	uint64_t spare_cycles; /* its part of the unreserved capacity */
 };
 
+struct scheduler_bandwidth {
+	uint64_t period_ns;
+	uint64_t budget_cycles; /* of all its servers */
+	unsigned server_count;
+	struct scheduler_server servers[GRACE_SERVERS_MAX];
+	struct blend blend; /* if it has a server */
+};
+
 struct scheduler_reservation_stats {
 	uint64_t jobs, missed, wakes;
-	uint64_t cycles, busy_ns;
+	uint64_t cycles, busy_ns; /* summed over CPUs */
 	bool awake;
+	bool behind; /* its miss controller has no credit */
 };
 
 /* It starts with no threads and no bandwidth, and asks for a report after its first job. */
@@ -161,12 +170,12 @@ void scheduler_set_level(struct scheduler *s, unsigned id, unsigned level);
 /* Asks for one SCHEDULER_REPORT when this many jobs have ended. It replaces an earlier request. */
 void scheduler_request_report(struct scheduler *s, unsigned id, uint64_t at_job);
 
+/* Asks for one SCHEDULER_AFFINITY at the next change. Call it before reading the affinities. */
+void scheduler_watch_affinity(struct scheduler *s, unsigned id);
+
 /* Abandons the open job and the record of misses. If warm, its costs are known, so it may plan boldly at
  * once. */
 void scheduler_restart_jobs(struct scheduler *s, unsigned id, enum job_source source, bool warm);
-
-/* An unmodified program keeps its budget only for a while after each wake. This counts as one. */
-void scheduler_assume_woken(struct scheduler *s, unsigned id);
 
 struct scheduler_reservation_stats scheduler_reservation_stats(const struct scheduler *s, unsigned id);
 

@@ -42,11 +42,29 @@ static bool read_kcycles(sd_json_variant *number, double *ret)
 	return *ret >= 1 && *ret <= UINT32_MAX;
 }
 
+/* These are optional. Without them, or with any out of range, they are learned again. */
+static void read_parallelism(sd_json_variant *entry, struct demand *ret)
+{
+	uint64_t width = sd_json_variant_unsigned(sd_json_variant_by_key(entry, "width"));
+	double parallelism = sd_json_variant_real(sd_json_variant_by_key(entry, "parallelism"));
+	double path_share = sd_json_variant_real(sd_json_variant_by_key(entry, "path_share"));
+
+	if (width < 1 || width > GRACE_CPUS_MAX || !(parallelism >= 1 && parallelism <= GRACE_CPUS_MAX))
+		return;
+	if (!(path_share >= 1.0 / GRACE_CPUS_MAX && path_share <= 1))
+		return;
+	ret->width = width;
+	ret->parallelism = parallelism;
+	ret->path_share = path_share;
+}
+
 static bool read_demand(sd_json_variant *entry, struct demand *ret)
 {
 	sd_json_variant *shape = sd_json_variant_by_key(entry, "shape_kcycles");
 	double kcycles;
 
+	*ret = (struct demand){ 0 };
+	read_parallelism(entry, ret);
 	if (!sd_json_variant_is_string(sd_json_variant_by_key(entry, "name")) ||
 	    !sd_json_variant_is_array(shape) || sd_json_variant_elements(shape) != SHAPE_POINTS)
 		return false;
@@ -150,6 +168,9 @@ static int append_level(sd_json_variant **entries, const struct level *level)
 		SD_JSON_BUILD_PAIR_UNSIGNED("budget_kcycles",
 					    clamp_s64(demand->budget_kcycles, 1, UINT32_MAX)),
 		SD_JSON_BUILD_PAIR_UNSIGNED("mean_kcycles", clamp_s64(demand->mean_kcycles, 1, UINT32_MAX)),
+		SD_JSON_BUILD_PAIR_UNSIGNED("width", demand->width),
+		SD_JSON_BUILD_PAIR_REAL("parallelism", demand->parallelism),
+		SD_JSON_BUILD_PAIR_REAL("path_share", demand->path_share),
 		SD_JSON_BUILD_PAIR_VARIANT("shape_kcycles", shape));
 }
 

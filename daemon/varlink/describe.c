@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "macro.h"
 #include "paths.h"
 #include "platform/battery.h"
 
@@ -40,6 +41,17 @@ static int list_finish(struct list *list, sd_json_variant **ret)
 	return r;
 }
 
+static int describe_servers(const struct scheduler_bandwidth *bandwidth, sd_json_variant **ret)
+{
+	int r = sd_json_variant_new_array(ret, NULL, 0);
+
+	for (unsigned i = 0; i < bandwidth->server_count && r >= 0; i++)
+		r = sd_json_variant_append_arraybo(
+			ret, COUNT("cpu", bandwidth->servers[i].cpu),
+			COUNT("budget_cycles", bandwidth->servers[i].budget_cycles));
+	return r;
+}
+
 int describe_reservation(struct reservation *reservation, sd_json_variant **ret)
 {
 	static const char *const states[] = {
@@ -51,7 +63,11 @@ int describe_reservation(struct reservation *reservation, sd_json_variant **ret)
 	const struct level *level = &reservation->levels[reservation->level];
 	const struct scheduler_bandwidth *bandwidth = &reservation->bandwidth;
 	struct scheduler_reservation_stats stats = reservation_stats(reservation);
+	AUTO_JSON *servers = NULL;
+	int r = describe_servers(bandwidth, &servers);
 
+	if (r < 0)
+		return r;
 	// clang-format off
 	return sd_json_buildo(ret,
 		COUNT("id", reservation->public_id),
@@ -60,8 +76,11 @@ int describe_reservation(struct reservation *reservation, sd_json_variant **ret)
 		COUNT("uid", reservation->owner.uid),
 		COUNT("threads", reservation_thread_count(reservation)),
 		STRING("state", states[reservation->job_source]),
-		SD_JSON_BUILD_PAIR_CONDITION(reservation->claim.cpu >= 0, "cpu",
-					     SD_JSON_BUILD_INTEGER(reservation->claim.cpu)),
+		SD_JSON_BUILD_PAIR_CONDITION(bandwidth->server_count, "cpu",
+					     SD_JSON_BUILD_INTEGER(bandwidth->servers[0].cpu)),
+		SD_JSON_BUILD_PAIR_VARIANT("servers", servers),
+		REAL("parallelism", level->demand.width ? level->demand.parallelism : NAN),
+		COUNT("critical_path_cycles", level->demand.mean_kcycles * 1e3 * level->demand.path_share),
 		STRING("level", level->name),
 		COUNT("level_index", reservation->level),
 		COUNT("period_ns", level->period_ns),
@@ -111,7 +130,7 @@ int describe_histogram(const struct window *window, sd_json_variant **ret)
 		least = min_u64(least, window->samples[i].kcycles);
 		most = max_u64(most, window->samples[i].kcycles);
 	}
-	width = beyond(most, least) / HISTOGRAM_BUCKETS + 1;
+	width = sub_sat(most, least) / HISTOGRAM_BUCKETS + 1;
 	for (unsigned i = 0; i < window->count; i++)
 		jobs[(window->samples[i].kcycles - least) / width]++;
 	for (unsigned i = 0; i < HISTOGRAM_BUCKETS && least + i * width <= most; i++)
@@ -148,12 +167,12 @@ int describe_cpus(const struct scheduler *scheduler, const struct hardware *hard
 
 	for (unsigned cpu = 0; cpu < hardware->cpu_count; cpu++)
 		if (hardware->domain_of[cpu])
-			list_add(&list, COUNT("cpu", cpu),
+			list_add(&list, COUNT("cpu", cpu), COUNT("core", hardware->cpus[cpu].core),
 				 COUNT("speed_khz",
 				       attached ? scheduler_cpu_stats(scheduler, cpu).real_khz : 0),
 				 COUNT("top_khz", top_khz(&hardware->domain_of[cpu]->speeds)),
 				 REAL("reserved",
-				      (double)reserved_khz[cpu] / top_khz(hardware->speeds_of[cpu])));
+				      (double)reserved_khz[cpu] / top_khz(hardware->cpus[cpu].speeds)));
 	return list_finish(&list, ret);
 }
 

@@ -39,7 +39,8 @@ static int describe(const struct scheduler_event *event, const struct reservatio
 			"level", reservation->levels[event->job.level % reservation->level_count].name),
 		SD_JSON_BUILD_PAIR_UNSIGNED("begin_ns", event->job.begin_ns),
 		SD_JSON_BUILD_PAIR_UNSIGNED("deadline_ns", min_u64(event->job.deadline_ns, INT64_MAX)),
-		SD_JSON_BUILD_PAIR_UNSIGNED("cycles", event->job.cycles));
+		SD_JSON_BUILD_PAIR_UNSIGNED("cycles", event->job.cycles),
+		SD_JSON_BUILD_PAIR_UNSIGNED("critical_path_cycles", event->job.path_cycles));
 }
 
 void trace_add(struct trace *trace, const struct scheduler_event *event)

@@ -22,5 +22,6 @@
 #define GRACE_LIFETIME_MAX_S 86400
 
 #define GRACE_CPUS_MAX 1024
+#define GRACE_SERVERS_MAX 16 /* the CPUs that one reservation can have a budget on */
 #define GRACE_SPEEDS_MAX 32
 #define GRACE_RULES_MAX 256

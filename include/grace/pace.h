@@ -1,13 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Follows a speed schedule. The daemon plans for a typical job with its CPU's usual company; here the rest of
- * the schedule is stretched to this job's predicted cost and to the time that is really left.
+ * the schedule is stretched to this job's predicted cost and to the time that is really left. All cycles
+ * here are those of the job's critical path.
  */
 #pragma once
 
-#include "grace/math.h"
+#include "grace/predict.h"
 
 #define SCHEDULE_STEPS 16
+#define SCHEDULE_CLASSES 4
 
 struct step {
 	__u32 end_q10; /* in cycles, relative to the prediction */
@@ -21,8 +23,19 @@ struct schedule {
 	struct step steps[SCHEDULE_STEPS];
 };
 
+/* How to predict a reservation's jobs, and a schedule for each class of predictions. */
+struct speed_plan {
+	__u32 mean_kcycles; /* 0 until known */
+	__u32 earned_q16;   /* see miss_control_update() */
+	__u32 ceiling_khz;  /* a faster speed would buy it nothing; 0 for none */
+	__u32 predictor;
+	struct pattern pattern;
+	__u32 class_count;
+	struct schedule classes[SCHEDULE_CLASSES];
+};
+
 /* A CPU's efficient speeds, ascending, in cycles of the machine's strongest CPU. */
-struct ladder {
+struct freq_table {
 	__u32 count;
 	__u32 khz[GRACE_SPEEDS_MAX];
 };
@@ -40,19 +53,25 @@ struct pace {
 	__u64 for_kcycles; /* 0 for the rest of the job */
 };
 
-INLINE __u64 ladder_top_khz(const struct ladder *ladder)
+INLINE __u64 freq_table_top_khz(const struct freq_table *freqs)
 {
-	return max_u64(ladder->khz[wrap(ladder->count - 1, GRACE_SPEEDS_MAX)], 1);
+	return max_u64(freqs->khz[mask_index(freqs->count - 1, GRACE_SPEEDS_MAX)], 1);
 }
 
-/* The slowest rung that delivers khz, or the top. */
-SHARED_FUNCTION __u32 ladder_rung(const struct ladder *ladder NONNULL, __u64 khz)
+/* Cores of one kind that the firmware has ranked differ by less than an eighth. */
+INLINE bool is_faster_kind(__u64 top_khz, __u64 other_top_khz)
 {
-	__u32 rung = 0;
+	return top_khz > other_top_khz + other_top_khz / 8;
+}
 
-	while (rung < GRACE_SPEEDS_MAX - 1 && rung + 1 < ladder->count && ladder->khz[rung] < khz)
-		rung++;
-	return rung;
+/* The index of the slowest speed that delivers khz, or of the top one. */
+SHARED_FUNCTION __u32 freq_table_index(const struct freq_table *freqs NONNULL, __u64 khz)
+{
+	__u32 index = 0;
+
+	while (index < GRACE_SPEEDS_MAX - 1 && index + 1 < freqs->count && freqs->khz[index] < khz)
+		index++;
+	return index;
 }
 
 INLINE __u64 us_for(__u64 kcycles, __u64 khz)
@@ -62,7 +81,7 @@ INLINE __u64 us_for(__u64 kcycles, __u64 khz)
 
 INLINE __u64 step_end_kcycles(const struct schedule *s, __u64 step, const struct pace *p)
 {
-	return p->predicted_kcycles * s->steps[wrap(step, SCHEDULE_STEPS)].end_q10 / Q10;
+	return p->predicted_kcycles * s->steps[mask_index(step, SCHEDULE_STEPS)].end_q10 / Q10;
 }
 
 /* The step that the job is in; the count of steps if it is past them all. */
@@ -75,7 +94,8 @@ SHARED_FUNCTION __u32 pace_step(const struct schedule *s NONNULL, const struct p
 	return step;
 }
 
-/* The factor on the planned speeds that ends the schedule at the deadline; 0 if only the top speed will do.
+/*
+ * The factor on the planned speeds that ends the schedule at the deadline; 0 if only the top speed will do.
  */
 SHARED_FUNCTION __u64 pace_stretch_q10(const struct schedule *s NONNULL, const struct pace *p NONNULL,
 				       __u32 step, __u64 top_khz)
@@ -88,13 +108,13 @@ SHARED_FUNCTION __u64 pace_stretch_q10(const struct schedule *s NONNULL, const s
 	for (__u64 i = step; i < SCHEDULE_STEPS && i < s->count; i++) {
 		__u64 end = step_end_kcycles(s, i, p);
 
-		need_us += us_for(end - from, s->steps[wrap(i, SCHEDULE_STEPS)].khz);
+		need_us += us_for(end - from, s->steps[mask_index(i, SCHEDULE_STEPS)].khz);
 		from = end;
 	}
 
 	/* Steps that would pass the top speed cannot stretch, so the earlier ones must. */
 	for (__u64 n = 1; n < SCHEDULE_STEPS && n + step < s->count && fixed_us < p->left_us; n++) {
-		__u64 i = s->count - n, khz = s->steps[wrap(i, SCHEDULE_STEPS)].khz;
+		__u64 i = s->count - n, khz = s->steps[mask_index(i, SCHEDULE_STEPS)].khz;
 		__u64 kcycles = step_end_kcycles(s, i, p) - step_end_kcycles(s, i - 1, p);
 
 		if (khz * need_us <= top_khz * (p->left_us - fixed_us))
@@ -109,45 +129,46 @@ SHARED_FUNCTION __u64 pace_stretch_q10(const struct schedule *s NONNULL, const s
 SHARED_FUNCTION __u32 pace_reach(const struct schedule *s NONNULL, __u32 step, __u64 stretch_q10, __u64 khz)
 {
 	for (__u32 n = 0; n < SCHEDULE_STEPS && step + 1 < s->count; n++, step++)
-		if (s->steps[wrap(step + 1, SCHEDULE_STEPS)].khz * stretch_q10 > khz * Q10)
+		if (s->steps[mask_index(step + 1, SCHEDULE_STEPS)].khz * stretch_q10 > khz * Q10)
 			break;
 	return step;
 }
 
 /* A job whose worst case takes under half of its time at the slowest speed may stay at it for that half. */
-INLINE bool pace_dawdles(const struct schedule *s, const struct ladder *ladder, struct pace *p)
+INLINE bool pace_dawdles(const struct schedule *s, const struct freq_table *freqs, struct pace *p)
 {
 	__u64 worst = step_end_kcycles(s, s->count - 1, p) + p->predicted_kcycles * s->tail_q10 / Q10;
-	__u64 half = ladder->khz[0] * p->left_us / 2000000;
+	__u64 half = freqs->khz[0] * p->left_us / 2000000;
 
 	if (max_u64(worst, 2 * p->done_kcycles) - p->done_kcycles + p->others_kcycles >= half)
 		return false;
-	p->khz = ladder->khz[0];
+	p->khz = freqs->khz[0];
 	p->for_kcycles = half - p->others_kcycles;
 	return true;
 }
 
-/* A speed between two rungs is a mix of both, the slower first: the job may end before it needs the faster.
+/* A speed between two real ones is a mix of both, the slower first: the job may end before it needs the
+ * faster.
  */
-SHARED_FUNCTION int pace_follow(const struct schedule *s NONNULL, const struct ladder *ladder NONNULL,
+SHARED_FUNCTION int pace_follow(const struct schedule *s NONNULL, const struct freq_table *freqs NONNULL,
 				struct pace *p NONNULL)
 {
 	__u64 stretch_q10, want, low, high, left, slow;
-	__u32 step, rung;
+	__u32 step, index;
 
-	if (pace_dawdles(s, ladder, p))
+	if (pace_dawdles(s, freqs, p))
 		return 0;
-	p->khz = ladder_top_khz(ladder);
+	p->khz = freq_table_top_khz(freqs);
 	p->for_kcycles = 0;
 	step = pace_step(s, p);
 	stretch_q10 = step < s->count ? pace_stretch_q10(s, p, step, p->khz) : 0;
-	want = s->steps[wrap(step, SCHEDULE_STEPS)].khz * stretch_q10 / Q10;
+	want = s->steps[mask_index(step, SCHEDULE_STEPS)].khz * stretch_q10 / Q10;
 	if (!want || want >= p->khz)
 		return 0;
 
-	rung = ladder_rung(ladder, want);
-	high = ladder->khz[wrap(rung, GRACE_SPEEDS_MAX)];
-	low = rung ? ladder->khz[wrap(rung - 1, GRACE_SPEEDS_MAX)] : high;
+	index = freq_table_index(freqs, want);
+	high = freqs->khz[mask_index(index, GRACE_SPEEDS_MAX)];
+	low = index ? freqs->khz[mask_index(index - 1, GRACE_SPEEDS_MAX)] : high;
 	left = step_end_kcycles(s, step, p) - p->done_kcycles;
 	slow = low < high ? left * (low * (high - want) / (high - low)) / want : 0;
 
@@ -163,46 +184,17 @@ SHARED_FUNCTION int pace_follow(const struct schedule *s NONNULL, const struct l
 }
 
 /* The schedule as it stands, as in the thesis. */
-INLINE void pace_fixed(const struct schedule *s, const struct ladder *ladder, struct pace *p)
+INLINE void pace_fixed(const struct schedule *s, const struct freq_table *freqs, struct pace *p)
 {
 	__u32 step = pace_step(s, p);
 
-	p->khz = step < s->count ? s->steps[wrap(step, SCHEDULE_STEPS)].khz : ladder_top_khz(ladder);
+	p->khz = step < s->count ? s->steps[mask_index(step, SCHEDULE_STEPS)].khz : freq_table_top_khz(freqs);
 	p->for_kcycles = step < s->count ? step_end_kcycles(s, step, p) - p->done_kcycles : 0;
 }
 
-/*
- * Each job earns a part of the misses that its target allows, and each miss spends one. A task in credit
- * plans boldly, one near zero leaves time for its worst job, and one in debt runs at the top speed.
- */
-#define MISS_Q16 65536
-#define CREDIT_BOLD_Q16 (2 * MISS_Q16)
-#define CREDIT_LOAN_JOBS 54
-
-INLINE __s64 credit_after(__s64 credit_q16, __u32 earned_q16, bool missed)
+/* The thesis's Eq. 5.5 and 5.7: the change of speed that moves `cycles` into, or out of, the time until
+ * `end_ns`. */
+INLINE __u64 reactive_khz(__u64 cycles, __u64 now, __u64 end_ns)
 {
-	return clamp_s64(credit_q16 + earned_q16 - (missed ? MISS_Q16 : 0), -8LL * MISS_Q16,
-			 2LL * CREDIT_BOLD_Q16);
-}
-
-/*
- * Where even the top speed misses more than the target allows, hurrying the other jobs cannot make up for it.
- * `hopeless` has a bit for each recent job that no speed could have saved.
- */
-INLINE bool target_is_out_of_reach(__u64 hopeless, __u64 jobs, __u32 earned_q16)
-{
-	__u64 count = __builtin_popcountll(hopeless);
-
-	return count >= 2 && (count - 1) * MISS_Q16 > min_u64(jobs, 64) * earned_q16 * 5 / 4;
-}
-
-INLINE __u64 credit_caution_q10(__s64 credit_q16)
-{
-	return (__u64)(CREDIT_BOLD_Q16 - clamp_s64(credit_q16, 0, CREDIT_BOLD_Q16)) * Q10 / CREDIT_BOLD_Q16;
-}
-
-/* A task may owe what a few dozen jobs earn: two misses at the default target, and not one at 0.99. */
-INLINE __s64 credit_least_q16(__u32 earned_q16)
-{
-	return -(__s64)min_u64((__u64)earned_q16 * CREDIT_LOAN_JOBS, 2ULL * MISS_Q16);
+	return end_ns > now ? cycles * NS_PER_MS / (end_ns - now) : 0;
 }

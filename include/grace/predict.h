@@ -17,12 +17,15 @@ enum predictor {
 	PREDICT_PATTERN
 };
 
+/* A job that has ended. Budgets follow its work, and predictions and speeds its critical path. */
 struct sample {
-	__u32 kcycles;
-	__u32 outside_kcycles; /* spent between the previous job and this one */
-	__u32 by_size_kcycles; /* what its size foretold; 0 if nothing */
+	__u32 kcycles;         /* the work of all its threads */
+	__u32 outside_kcycles; /* their work between the previous job and this one */
+	__u32 path_kcycles;    /* its critical path */
+	__u32 by_size_kcycles; /* the path that its size foretold; 0 if none */
 	__u16 level;
-	__u16 missed;
+	__u8 parallelism_q4; /* the threads that were runnable, as a mean over its work */
+	__u8 peak_threads;   /* and the most at once */
 };
 
 /* The recent mean size and cost of the jobs in half an octave of sizes. */
@@ -35,33 +38,15 @@ struct size_model {
 	struct size_cell cells[SIZE_CELLS];
 };
 
-/* BPF cannot count zeros, and branches would multiply the verifier's paths: so a de Bruijn multiplication. */
-INLINE __u64 only_bit(__u64 power_of_two)
-{
-	static const __u8 bits[64] = { 0,  1,  48, 2,  57, 49, 28, 3,  61, 58, 50, 42, 38, 29, 17, 4,
-				       62, 55, 59, 36, 53, 51, 43, 22, 45, 39, 33, 30, 24, 18, 12, 5,
-				       63, 47, 56, 27, 60, 41, 37, 16, 54, 35, 52, 21, 44, 32, 23, 11,
-				       46, 26, 40, 15, 34, 20, 31, 10, 25, 14, 19, 9,  13, 8,  7,  6 };
-
-	return bits[power_of_two * 0x03f79d71b4cb0a89ULL >> 58];
-}
-
-INLINE __u64 highest_bit(__u64 x)
-{
-	for (int width = 1; width < 64; width *= 2)
-		x |= x >> width;
-	return only_bit(x - (x >> 1));
-}
-
 INLINE __u64 size_cell_of(__u32 size)
 {
 	__u64 octave = highest_bit(size) & 31;
 
-	return wrap(2 * octave + ((((__u64)size << 1) >> octave) & 1), SIZE_CELLS);
+	return mask_index(2 * octave + ((((__u64)size << 1) >> octave) & 1), SIZE_CELLS);
 }
 
 /* Interpolates between the cells on either side. Past the last one, cost follows size at half the rate. */
-SHARED_FUNCTION __u32 size_predict(const struct size_model *model NONNULL, __u32 size)
+INLINE __u32 size_predict(const struct size_model *model, __u32 size)
 {
 	__u64 cell = size_cell_of(size), below, above;
 	const struct size_cell *low, *high;
@@ -70,8 +55,8 @@ SHARED_FUNCTION __u32 size_predict(const struct size_model *model NONNULL, __u32
 		return 0;
 	below = model->used & (((model->cells[cell].size <= size ? 2ULL : 1ULL) << cell) - 1);
 	above = model->used & ~below;
-	low = &model->cells[wrap(highest_bit(below), SIZE_CELLS)];
-	high = &model->cells[wrap(only_bit(above & -above), SIZE_CELLS)];
+	low = &model->cells[mask_index(highest_bit(below), SIZE_CELLS)];
+	high = &model->cells[mask_index(lowest_bit(above), SIZE_CELLS)];
 	if (!below)
 		return high->kcycles * (3ULL * Q10 + size * (__u64)Q10 / max_u64(high->size, 1)) /
 		       (4ULL * Q10);
@@ -85,23 +70,22 @@ SHARED_FUNCTION __u32 size_predict(const struct size_model *model NONNULL, __u32
 	return (low->kcycles * (Q10 - cell) + high->kcycles * cell) / Q10;
 }
 
-SHARED_FUNCTION int size_learn(struct size_model *model NONNULL, __u32 size, __u32 kcycles)
+INLINE void size_learn(struct size_model *model, __u32 size, __u32 kcycles)
 {
 	__u64 index = size_cell_of(size);
 	struct size_cell *cell;
 
 	if (!size)
-		return 0;
+		return;
 	cell = &model->cells[index];
 	if (model->used >> index & 1) {
-		/* One freak job must not spoil the next few. */
+		/* One outlier must not spoil the next few. */
 		cell->kcycles = (2ULL * cell->kcycles + min_u64(kcycles, 2ULL * cell->kcycles + 2)) / 3;
 		cell->size = (2ULL * cell->size + size) / 3;
 	} else {
 		*cell = (struct size_cell){ size, kcycles };
 		model->used |= 1ULL << index;
 	}
-	return 0;
 }
 
 /* A job's place in a pattern is its distance from the last heavy one, so a scene cut puts only one job out of
@@ -119,7 +103,7 @@ struct rhythm {
 INLINE __u32 pattern_predict(const struct pattern *pattern, const struct rhythm *rhythm)
 {
 	return min_u64((__u64)rhythm->recent_kcycles *
-			       pattern->cost_q10[wrap(rhythm->place, PATTERN_JOBS_MAX)] / Q10,
+			       pattern->cost_q10[mask_index(rhythm->place, PATTERN_JOBS_MAX)] / Q10,
 		       ~0U);
 }
 

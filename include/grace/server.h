@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * A reservation's constant-bandwidth server. Its deadline, never the client's, orders the EDF queue, so
- * neither a false deadline nor a sleep pattern gains anything.
+ * A constant-bandwidth server: a reservation's budget on one CPU. Its deadline, never the client's, orders
+ * the EDF queue, so neither a false deadline nor a sleep pattern gains anything.
  */
 #pragma once
 
@@ -15,7 +15,7 @@
 enum tier {
 	TIER_RESERVED, /* within its budget */
 	TIER_OVERRUN,  /* past it, on capacity that nobody has reserved */
-	TIER_FAIR,
+	TIER_FAIR,     /* past that too, as best effort */
 };
 
 struct bandwidth {
@@ -30,14 +30,16 @@ struct server {
 	__s64 overrun_cycles;
 };
 
-/* Some of the spare keeps the EDF deadline, so that a small overrun does not wait for a neighbour's long job.
+/*
+ * Some of the spare keeps the EDF deadline, so that a small overrun does not wait for a neighbour's long job.
  */
 INLINE __u64 server_grant_cycles(const struct bandwidth *b)
 {
 	return b->budget_cycles + min_u64(b->spare_cycles, b->budget_cycles / 2);
 }
 
-/* Starts a period that follows one of `elapsed_q10` periods. Only that much of the old allowance was earned.
+/*
+ * Starts a period that follows one of `elapsed_q10` periods. Only that much of the old allowance was earned.
  */
 INLINE void server_renew(struct server *s, const struct bandwidth *b, __u64 now, __u64 elapsed_q10)
 {
@@ -57,7 +59,7 @@ INLINE void server_renew(struct server *s, const struct bandwidth *b, __u64 now,
 INLINE __u64 server_elapsed_q10(const struct server *s, const struct bandwidth *b, __u64 now)
 {
 	__u64 elapsed_ns =
-		min_u64(beyond(now + b->period_ns, s->deadline_ns), OVERRUN_PERIODS * b->period_ns);
+		min_u64(sub_sat(now + b->period_ns, s->deadline_ns), OVERRUN_PERIODS * b->period_ns);
 
 	return b->period_ns ? elapsed_ns * Q10 / b->period_ns : 0;
 }
@@ -79,7 +81,7 @@ INLINE void server_wake(struct server *s, const struct bandwidth *b, __u64 now)
 	__u64 elapsed_q10 = server_elapsed_q10(s, b, now);
 
 	if (now >= s->deadline_ns ||
-	    s->budget_cycles * Q10 > (__s64)(server_grant_cycles(b) * beyond(Q10, elapsed_q10)))
+	    s->budget_cycles * Q10 > (__s64)(server_grant_cycles(b) * sub_sat(Q10, elapsed_q10)))
 		server_renew(s, b, now, elapsed_q10);
 }
 
@@ -106,11 +108,4 @@ INLINE __u64 server_left_cycles(const struct server *s)
 INLINE __u64 server_key(const struct server *s, enum tier tier)
 {
 	return s->deadline_ns + tier * OVERRUN_KEY;
-}
-
-/* The thesis's Eq. 5.5 and 5.7: the change of speed that moves `cycles` into, or out of, the time until
- * `end_ns`. */
-INLINE __u64 reactive_khz(__u64 cycles, __u64 now, __u64 end_ns)
-{
-	return end_ns > now ? cycles * NS_PER_MS / (end_ns - now) : 0;
 }

@@ -64,7 +64,8 @@ static void add_configuration(struct walk *walk, int busy, double mw)
 	}
 }
 
-/* Wakes one more core in each way. Clusters and speeds come in order, so that no configuration comes twice.
+/*
+ * Wakes one more core in each way. Clusters and speeds come in order, so that no configuration comes twice.
  */
 static void add_core(struct walk *walk, int busy, double mw, int cluster, int busy_in_cluster, unsigned speed)
 {

@@ -9,7 +9,7 @@
 struct configuration {
 	int busy_cores;
 	double mw;                /* above idle, with the package */
-	double rate[THREADS_MAX]; /* of its k + 1 fastest cores together; a fast core at the top speed has 1
+	double rate[THREADS_MAX]; /* of its k + 1 fastest cores together; 1 is a fast core at the top
 				   */
 };
 

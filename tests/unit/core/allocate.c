@@ -4,16 +4,12 @@
 #include "scratch.h"
 #include "text/plan_file.h"
 
-#define ALICE 1000
-#define BOB 1001
-#define ROUNDING_KHZ 0.01
-
 static struct item chosen_sum(void)
 {
 	struct item sum = { 0 };
 
 	for (const struct claim *claim = claims; claim < claims + claim_count; claim++) {
-		sum.weight += claim->budget_khz;
+		sum.weight += claim_total(claim).budget_khz;
 		sum.value += claim->levels[claim->level].value;
 	}
 	return sum;
@@ -84,10 +80,12 @@ static void assert_within_limits(void)
 	double cpu_khz[CPUS] = { 0 }, user_khz[3] = { 0 };
 
 	for (const struct claim *claim = claims; claim < claims + claim_count; claim++) {
-		assert_in_range(claim->cpu, 0, capacity.cpu_count - 1);
-		assert_true(claim->spare_khz >= 0 && claim->budget_khz >= claim->held_khz);
-		cpu_khz[claim->cpu] += claim->budget_khz + claim->spare_khz;
-		user_khz[claim->uid] += claim->budget_khz + claim->spare_khz;
+		const struct claim_server *server = claim->servers;
+
+		assert_in_range(only_cpu_of(claim), 0, capacity.cpu_count - 1);
+		assert_true(server->spare_khz >= 0 && server->budget_khz >= server->held_khz);
+		cpu_khz[server->cpu] += server->budget_khz + server->spare_khz;
+		user_khz[claim->uid] += server->budget_khz + server->spare_khz;
 	}
 	for (unsigned cpu = 0; cpu < CPUS; cpu++)
 		assert_true(cpu_khz[cpu] <= capacity.max_utilization * 1000 * MHZ + ROUNDING_KHZ);
@@ -110,7 +108,7 @@ TEST(no_cpu_or_user_is_overbooked_and_nobody_loses_what_they_hold)
 			if (!join_at_random(&seed, random_below(&seed, 3)))
 				continue;
 			claims[claim_count - 1].unknown = !random_below(&seed, 6);
-			held_khz[claim_count - 1] = claims[claim_count - 1].held_khz;
+			held_khz[claim_count - 1] = claim_total(&claims[claim_count - 1]).held_khz;
 			adapt();
 			assert_within_limits();
 		}
@@ -122,7 +120,7 @@ TEST(no_cpu_or_user_is_overbooked_and_nobody_loses_what_they_hold)
 		adapt();
 		assert_within_limits();
 		for (unsigned i = 0; i < claim_count; i++)
-			assert_true(claims[i].budget_khz >= held_khz[i] - ROUNDING_KHZ);
+			assert_true(claim_total(&claims[i]).budget_khz >= held_khz[i] - ROUNDING_KHZ);
 	}
 }
 
@@ -134,10 +132,10 @@ TEST(a_newcomer_costs_a_level_until_it_leaves)
 	assert_int_equal(claims[0].level, 1);
 	assert_true(JOIN(BOB, { 400 * MHZ, 1 }));
 	adapt();
-	assert_true(claims[0].level == 0 && claims[0].budget_khz == 300 * MHZ);
+	assert_true(claims[0].level == 0 && claim_total(&claims[0]).budget_khz == 300 * MHZ);
 	claim_count--;
 	adapt();
-	assert_true(claims[0].level == 1 && claims[0].budget_khz == 800 * MHZ);
+	assert_true(claims[0].level == 1 && claim_total(&claims[0]).budget_khz == 800 * MHZ);
 }
 
 TEST(a_huge_utility_buys_nothing_from_another_user)
@@ -158,7 +156,7 @@ TEST(upgrade_share_limits_only_the_better_levels)
 	assert_int_equal(claims[0].level, 1);
 	capacity.upgrade_share = 0;
 	adapt();
-	assert_true(claims[0].level == 0 && claims[0].budget_khz == 200 * MHZ);
+	assert_true(claims[0].level == 0 && claim_total(&claims[0]).budget_khz == 200 * MHZ);
 }
 
 TEST(an_unknown_task_gets_most_of_what_is_left_and_holds_none_of_it)
@@ -168,8 +166,8 @@ TEST(an_unknown_task_gets_most_of_what_is_left_and_holds_none_of_it)
 	assert_true(JOIN(BOB, { UNKNOWN_SHARE * 1000 * MHZ, 1 }));
 	claims[1].unknown = true;
 	adapt();
-	assert_near(claims[0].budget_khz, 400 * MHZ, 0);
-	assert_in_range(claims[1].budget_khz, 250 * MHZ, 500 * MHZ);
+	assert_near(claim_total(&claims[0]).budget_khz, 400 * MHZ, 0);
+	assert_in_range(claim_total(&claims[1]).budget_khz, 250 * MHZ, 500 * MHZ);
 	assert_true(JOIN(ALICE, { 490 * MHZ, 1 }));
 }
 
@@ -181,8 +179,47 @@ TEST(a_suspect_grows_after_everyone_else)
 	claims[0].levels = claims[1].levels = &(struct item){ 700 * MHZ, 1 };
 	claims[0].suspect = true;
 	adapt();
-	assert_near(claims[1].budget_khz, 700 * MHZ, ROUNDING_KHZ);
-	assert_in_range(claims[0].budget_khz, 100 * MHZ, 200 * MHZ);
+	assert_near(claim_total(&claims[1]).budget_khz, 700 * MHZ, ROUNDING_KHZ);
+	assert_in_range(claim_total(&claims[0]).budget_khz, 100 * MHZ, 200 * MHZ);
+}
+
+TEST(a_level_whose_critical_path_outlasts_a_cpu_is_not_chosen)
+{
+	static const struct {
+		double path_share;
+		unsigned level;
+	} cases[] = { { 0, 2 }, { 0.25, 2 }, { 0.4, 1 }, { 0.6, 0 }, { 1, 0 } };
+
+	start_machine(4, 0.9, 1);
+	assert_true(JOIN_WIDE(ALICE, 4, { 1000 * MHZ, 1 }, { 2000 * MHZ, 2 }, { 3000 * MHZ, 3 }));
+	for (unsigned i = 0; i < COUNT(cases); i++) {
+		claims[0].path_share = cases[i].path_share;
+		adapt();
+		assert_int_equal(claims[0].level, cases[i].level);
+		assert_near(claim_total(&claims[0]).budget_khz, claims[0].levels[cases[i].level].weight,
+			    ROUNDING_KHZ);
+	}
+}
+
+TEST(a_wide_claim_has_the_level_that_its_fullest_cpu_allows)
+{
+	for (unsigned full = 0; full < 2; full++) {
+		start_machine(2, 0.9, 1);
+		assert_true(JOIN_WIDE(ALICE, 2, { 200 * MHZ, 1 }, { 600 * MHZ, 2 }, { 1600 * MHZ, 3 }));
+		occupy(full, 500 * MHZ);
+		assert_int_equal(allocate(claims, claim_count, &capacity), 0);
+		assert_int_equal(claims[0].level, 1);
+		for (unsigned cpu = 0; cpu < 2; cpu++)
+			assert_near(budget_on_khz(&claims[0], cpu), 300 * MHZ, ROUNDING_KHZ);
+	}
+}
+
+TEST(a_wide_claims_level_stays_within_its_users_share)
+{
+	start_machine(4, 0.9, 0.5);
+	assert_true(JOIN_WIDE(ALICE, 4, { 1000 * MHZ, 1 }, { 2000 * MHZ, 2 }, { 2100 * MHZ, 3 }));
+	adapt();
+	assert_int_equal(claims[0].level, 1);
 }
 
 int main(void)
@@ -196,6 +233,9 @@ int main(void)
 		cmocka_unit_test(upgrade_share_limits_only_the_better_levels),
 		cmocka_unit_test(an_unknown_task_gets_most_of_what_is_left_and_holds_none_of_it),
 		cmocka_unit_test(a_suspect_grows_after_everyone_else),
+		cmocka_unit_test(a_level_whose_critical_path_outlasts_a_cpu_is_not_chosen),
+		cmocka_unit_test(a_wide_claim_has_the_level_that_its_fullest_cpu_allows),
+		cmocka_unit_test(a_wide_claims_level_stays_within_its_users_share),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

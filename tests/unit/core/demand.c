@@ -5,8 +5,11 @@
 
 static void add_jobs(struct window *window, struct seed *seed, unsigned count, double mean_kcycles)
 {
-	while (count--)
-		window_add(window, &(struct sample){ mean_kcycles * random_between(seed, 0.7, 1.3) }, 1);
+	while (count--) {
+		uint32_t kcycles = mean_kcycles * random_between(seed, 0.7, 1.3);
+
+		window_add(window, &(struct sample){ kcycles, .path_kcycles = kcycles }, 1);
+	}
 }
 
 static int by_value(const void *a, const void *b)
@@ -73,7 +76,7 @@ TEST(the_budget_covers_the_target_with_the_work_between_jobs)
 		add_jobs(&window, &seed, 1 + random_below(&seed, WINDOW_JOBS), 10000);
 		for (unsigned i = 0; i < window.count; i++)
 			window.samples[i].outside_kcycles = round & 1 ? 3000 : 0;
-		demand = demand_of(&window, target);
+		demand = demand_of(&window, target, false);
 		for (const struct sample *s = window.samples; s < window.samples + window.count; s++) {
 			covered += s->kcycles + s->outside_kcycles <= demand.budget_kcycles;
 			sum_kcycles += s->kcycles + s->outside_kcycles;
@@ -92,9 +95,9 @@ TEST(a_freak_job_does_not_set_the_budget)
 	struct window window = { 0 };
 
 	add_jobs(&window, &seed, 200, 10000);
-	window.samples[77] = (struct sample){ UINT32_MAX, UINT32_MAX };
-	assert_in_range(demand_of(&window, 0.95).budget_kcycles, 12000, 15000);
-	assert_true(demand_of(&window, 1).budget_kcycles >= UINT32_MAX);
+	window.samples[77] = (struct sample){ UINT32_MAX, UINT32_MAX, UINT32_MAX };
+	assert_in_range(demand_of(&window, 0.95, false).budget_kcycles, 12000, 15000);
+	assert_true(demand_of(&window, 1, false).budget_kcycles >= UINT32_MAX);
 }
 
 TEST(a_doubling_or_a_halving_is_noticed_within_100_jobs)
@@ -112,7 +115,7 @@ TEST(a_doubling_or_a_halving_is_noticed_within_100_jobs)
 			drifts += window_forget_drift(&window);
 		}
 		assert_true(drifts > 0);
-		assert_near(demand_of(&window, 0.95).mean_kcycles, new_kcycles, 0.1 * new_kcycles);
+		assert_near(demand_of(&window, 0.95, false).mean_kcycles, new_kcycles, 0.1 * new_kcycles);
 	}
 }
 
@@ -129,6 +132,90 @@ TEST(steady_demand_is_seldom_taken_for_drift)
 	assert_in_range(drifts, 0, 3);
 }
 
+TEST(a_reservation_that_is_behind_gets_a_larger_budget)
+{
+	struct seed seed = { { 32 } };
+	struct window window = { 0 };
+
+	add_jobs(&window, &seed, WINDOW_JOBS, 10000);
+	assert_true(demand_of(&window, 0.9, true).budget_kcycles >
+		    demand_of(&window, 0.9, false).budget_kcycles);
+}
+
+static void add_threaded_jobs(struct window *window, unsigned count, uint32_t kcycles, double path_share,
+			      double parallelism, unsigned peak_threads)
+{
+	struct sample sample = { kcycles, .path_kcycles = kcycles * path_share,
+				 .parallelism_q4 = parallelism * Q4, .peak_threads = peak_threads };
+
+	while (count--)
+		window_add(window, &sample, 1);
+}
+
+static struct demand demand_of_threads(double path_share, double parallelism, unsigned peak_threads)
+{
+	struct window window = { 0 };
+
+	add_threaded_jobs(&window, 50, 720720, path_share, parallelism, peak_threads);
+	return demand_of(&window, 0.95, false);
+}
+
+TEST(one_thread_needs_one_cpu_even_with_a_chatty_helper)
+{
+	struct demand demand = demand_of_threads(1, 1, 1);
+
+	assert_true(demand.width == 1 && demand.parallelism == 1 && demand.path_share == 1);
+	assert_int_equal(demand_of_threads(0.95, 1.125, 2).width, 1);
+	assert_int_equal(demand_of_threads(0.9, 1.25, 2).width, 2);
+}
+
+TEST(slices_need_a_cpu_each_whether_seen_on_one_or_on_many)
+{
+	for (unsigned slices = 1; slices <= 15; slices++) {
+		struct demand on_many = demand_of_threads(1.0 / slices, slices, slices);
+
+		assert_int_equal(on_many.width, slices);
+		assert_near(on_many.parallelism, slices, 1e-9);
+		assert_near(on_many.path_share, 1.0 / slices, 1e-5);
+
+		/* They end one after another, and the scheduler rounds their mean down. */
+		assert_int_equal(demand_of_threads(1, (slices + 1) / 2.0, slices).width, slices);
+		assert_int_equal(demand_of_threads(1, (slices + 1) / 2.0 - 0.01, slices).width, slices);
+	}
+}
+
+TEST(threads_that_seldom_run_together_do_not_widen_it)
+{
+	struct window window = { 0 };
+
+	assert_int_equal(demand_of_threads(0.7, 1.5, 12).width, 2);
+	add_threaded_jobs(&window, 95, 10000, 0.25, 4, 4);
+	add_threaded_jobs(&window, 5, 10000, 0.25, 4, 12);
+	assert_int_equal(demand_of(&window, 0.95, false).width, 4);
+}
+
+TEST(parallelism_is_a_mean_over_the_work)
+{
+	struct window window = { 0 };
+	struct demand demand;
+
+	add_threaded_jobs(&window, 90, 1000, 1, 1, 1);
+	add_threaded_jobs(&window, 10, 27000, 0.25, 4, 4);
+	demand = demand_of(&window, 0.95, false);
+	assert_near(demand.parallelism, 0.25 * 1 + 0.75 * 4, 1e-9);
+	assert_near(demand.path_share, 0.25 * 1 + 0.75 * 0.25, 1e-9);
+}
+
+TEST(the_same_work_on_more_cpus_is_a_drift)
+{
+	struct window window = { 0 };
+
+	add_threaded_jobs(&window, 100, 10000, 1, 2.5, 4);
+	add_threaded_jobs(&window, 8, 10000, 0.25, 4, 4);
+	assert_true(window_forget_drift(&window));
+	assert_near(demand_of(&window, 0.95, false).path_share, 0.25, 1e-9);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -139,6 +226,12 @@ int main(void)
 		cmocka_unit_test(a_freak_job_does_not_set_the_budget),
 		cmocka_unit_test(a_doubling_or_a_halving_is_noticed_within_100_jobs),
 		cmocka_unit_test(steady_demand_is_seldom_taken_for_drift),
+		cmocka_unit_test(a_reservation_that_is_behind_gets_a_larger_budget),
+		cmocka_unit_test(one_thread_needs_one_cpu_even_with_a_chatty_helper),
+		cmocka_unit_test(slices_need_a_cpu_each_whether_seen_on_one_or_on_many),
+		cmocka_unit_test(threads_that_seldom_run_together_do_not_widen_it),
+		cmocka_unit_test(parallelism_is_a_mean_over_the_work),
+		cmocka_unit_test(the_same_work_on_more_cpus_is_a_drift),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

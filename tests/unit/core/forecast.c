@@ -10,9 +10,12 @@ static struct forecast forecast;
 static void fill(struct seed *seed, unsigned count, unsigned pattern_jobs, double noise)
 {
 	window.count = count;
-	for (unsigned i = 0; i < count; i++)
-		window.samples[i] = (struct sample){ (i % pattern_jobs ? 5000 : 30000) *
-						     random_between(seed, 1 - noise, 1 + noise) };
+	for (unsigned i = 0; i < count; i++) {
+		uint32_t kcycles =
+			(i % pattern_jobs ? 5000 : 30000) * random_between(seed, 1 - noise, 1 + noise);
+
+		window.samples[i] = (struct sample){ kcycles, .path_kcycles = kcycles };
+	}
 }
 
 static void assert_predicts_within(double share)
@@ -96,7 +99,8 @@ TEST(every_window_gives_predictions_that_can_be_divided_by)
 	for (unsigned count = 1; count <= WINDOW_JOBS; count++) {
 		fill(&seed, count, 1 + count % 7, 0.1);
 		for (unsigned i = 0; count % 3 && i < count; i++)
-			window.samples[i].kcycles = count % 3 == 1 ? 0 : UINT32_MAX;
+			window.samples[i].kcycles = window.samples[i].path_kcycles =
+				count % 3 == 1 ? 0 : UINT32_MAX;
 		forecast_from_window(&forecast, &window, true);
 		assert_in_range(forecast.count, 1, count);
 		assert_true(forecast.mean_kcycles > 0);
@@ -111,10 +115,30 @@ TEST(a_shape_stands_in_for_jobs)
 	struct demand demand;
 
 	fill(&seed, WINDOW_JOBS, 1, 0.5);
-	demand = demand_of(&window, 0.95);
+	demand = demand_of(&window, 0.95, false);
 	forecast_from_shape(&forecast, &demand);
 	assert_int_equal(forecast.predictor, PREDICT_NONE);
 	assert_near(forecast.mean_kcycles, demand.mean_kcycles, 0.05 * demand.mean_kcycles);
+}
+
+TEST(it_is_the_critical_path_that_is_forecast)
+{
+	struct seed seed = { { 22 } };
+	struct demand demand;
+
+	fill(&seed, WINDOW_JOBS, 1, 0.1);
+	for (unsigned i = 0; i < window.count; i++)
+		window.samples[i].path_kcycles /= 4;
+	forecast_from_window(&forecast, &window, true);
+	assert_near(forecast.mean_kcycles, 7500, 150);
+	demand = demand_of(&window, 0.95, false);
+	forecast_from_shape(&forecast, &demand);
+	assert_near(forecast.mean_kcycles, 7500, 150);
+
+	/* Until the path has been seen, it is all of the work. */
+	demand.path_share = 0;
+	forecast_from_shape(&forecast, &demand);
+	assert_near(forecast.mean_kcycles, 30000, 600);
 }
 
 int main(void)
@@ -126,6 +150,7 @@ int main(void)
 		cmocka_unit_test(noise_and_misleading_sizes_are_left_to_the_mean),
 		cmocka_unit_test(every_window_gives_predictions_that_can_be_divided_by),
 		cmocka_unit_test(a_shape_stands_in_for_jobs),
+		cmocka_unit_test(it_is_the_critical_path_that_is_forecast),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -133,6 +133,18 @@ TEST(a_level_judged_by_its_first_jobs_gets_one_more_try)
 	}
 }
 
+TEST(a_new_width_calls_for_adaptation_and_passes_to_the_guesses)
+{
+	struct demand seen = { 9000, 9000, .jobs = 50, .width = 1 };
+
+	DECLARE({ "low", 1, 40 * MS }, { "high", 2, 40 * MS });
+	assert_true(levels_learn(levels, 2, 1, &seen, false));
+	assert_false(levels_learn(levels, 2, 1, &seen, true));
+	seen.width = 4;
+	assert_true(levels_learn(levels, 2, 1, &seen, true));
+	assert_true(levels[0].demand.width == 4 && levels[1].demand.width == 4);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -146,6 +158,7 @@ int main(void)
 		cmocka_unit_test(heavier_content_moves_every_level),
 		cmocka_unit_test(a_wobble_changes_nothing_and_a_fall_follows_equation_5_8),
 		cmocka_unit_test(a_level_judged_by_its_first_jobs_gets_one_more_try),
+		cmocka_unit_test(a_new_width_calls_for_adaptation_and_passes_to_the_guesses),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -3,7 +3,7 @@
 
 #include "speeds.h"
 
-static struct ladder ladder;
+static struct freq_table freqs;
 static struct schedule schedule;
 
 static void make_plan(struct seed *seed)
@@ -11,10 +11,10 @@ static void make_plan(struct seed *seed)
 	struct power_table speeds = random_speeds(seed, 1 + random_below(seed, 12));
 	uint32_t end_q10 = 0;
 
-	ladder.count = speeds.count;
+	freqs.count = speeds.count;
 	schedule = (struct schedule){ .tail_q10 = random_below(seed, Q10) };
 	for (unsigned i = 0; i < speeds.count; i++) {
-		ladder.khz[i] = speeds.khz[i];
+		freqs.khz[i] = speeds.khz[i];
 		if (random_below(seed, 2) || (!schedule.count && i + 1 == speeds.count))
 			schedule.steps[schedule.count++] =
 				(struct step){ end_q10 += 20 + random_below(seed, 600), speeds.khz[i] };
@@ -31,8 +31,8 @@ static double run_us(struct pace p, uint64_t kcycles)
 
 		assert_true(asked < 4 * SCHEDULE_STEPS);
 		p.left_us = fmax(allowed_us - taken_us, 0);
-		pace_follow(&schedule, &ladder, &p);
-		assert_int_equal(p.khz, ladder.khz[ladder_rung(&ladder, p.khz)]);
+		pace_follow(&schedule, &freqs, &p);
+		assert_int_equal(p.khz, freqs.khz[freq_table_index(&freqs, p.khz)]);
 		run_kcycles = p.for_kcycles ? min_u64(p.for_kcycles, run_kcycles) : run_kcycles;
 		taken_us += 1e6 * run_kcycles / p.khz;
 		p.done_kcycles += run_kcycles;
@@ -53,7 +53,7 @@ TEST(a_job_that_the_schedule_covers_ends_in_time)
 		/* A cautious one has time for the tail too. */
 		p.caution_q10 = round & 1 ? Q10 : 0;
 		kcycles += round & 1 ? p.predicted_kcycles * schedule.tail_q10 / Q10 : 0;
-		p.left_us = 1 + 1e6 * kcycles / ladder_top_khz(&ladder) * random_between(&seed, 1, 4);
+		p.left_us = 1 + 1e6 * kcycles / freq_table_top_khz(&freqs) * random_between(&seed, 1, 4);
 		/* Each step's time is rounded to a microsecond. */
 		assert_near(fmax(run_us(p, kcycles), p.left_us), p.left_us, SCHEDULE_STEPS);
 	}
@@ -63,7 +63,7 @@ TEST(a_job_starts_slow_and_uses_its_time)
 {
 	struct pace p = { .predicted_kcycles = 10000, .left_us = 20000, .dwell_us = 100 };
 
-	ladder = (struct ladder){ 4, { 250000, 500000, 750000, 1000000 } };
+	freqs = (struct freq_table){ 4, { 250000, 500000, 750000, 1000000 } };
 	schedule = (struct schedule){ .count = 2, .steps = { { Q10 / 2, 500000 }, { Q10, 750000 } } };
 	assert_near(run_us(p, 10000), 19500, 500);
 	assert_true(run_us(p, 5000) > 11000);
@@ -80,12 +80,12 @@ TEST(a_job_that_is_late_or_past_its_schedule_gets_the_top_speed)
 		if (round % 3 == 0)
 			p.left_us = 0;
 		else if (round % 3 == 1)
-			p.others_kcycles = ladder_top_khz(&ladder); /* a second's work */
-		else                                                /* and too far past it to wait and see */
+			p.others_kcycles = freq_table_top_khz(&freqs); /* a second's work */
+		else /* and too far past it to wait and see */
 			p.done_kcycles =
-				step_end_kcycles(&schedule, schedule.count - 1, &p) + ladder.khz[0] / 2;
-		pace_follow(&schedule, &ladder, &p);
-		assert_true(p.khz == ladder_top_khz(&ladder) && !p.for_kcycles);
+				step_end_kcycles(&schedule, schedule.count - 1, &p) + freqs.khz[0] / 2;
+		pace_follow(&schedule, &freqs, &p);
+		assert_true(p.khz == freq_table_top_khz(&freqs) && !p.for_kcycles);
 	}
 }
 
@@ -95,59 +95,14 @@ TEST(a_fixed_schedule_ignores_the_time)
 		{ 0, 250000, 5000 }, { 4999, 250000, 1 }, { 5000, 500000, 5000 }, { 10000, 750000, 0 }
 	};
 
-	ladder = (struct ladder){ 3, { 250000, 500000, 750000 } };
+	freqs = (struct freq_table){ 3, { 250000, 500000, 750000 } };
 	schedule = (struct schedule){ .count = 2, .steps = { { Q10 / 2, 250000 }, { Q10, 500000 } } };
 	for (unsigned i = 0; i < 4; i++) {
 		struct pace p = { .predicted_kcycles = 10000, .done_kcycles = cases[i][0] };
 
-		pace_fixed(&schedule, &ladder, &p);
+		pace_fixed(&schedule, &freqs, &p);
 		assert_true(p.khz == cases[i][1] && p.for_kcycles == cases[i][2]);
 	}
-}
-
-TEST(misses_bring_caution_and_then_debt_and_good_jobs_repay_it)
-{
-	int64_t credit_q16 = 0;
-	unsigned jobs;
-
-	for (jobs = 0; jobs < 100000; jobs++)
-		credit_q16 = credit_after(credit_q16, MISS_Q16 / 32, false);
-	assert_int_equal(credit_caution_q10(credit_q16), 0);
-
-	/* However long the good run, it excuses only a few misses. */
-	for (jobs = 0; jobs < 20; jobs++) {
-		uint64_t caution_q10 = credit_caution_q10(credit_q16);
-
-		credit_q16 = credit_after(credit_q16, MISS_Q16 / 32, true);
-		assert_in_range(credit_caution_q10(credit_q16), caution_q10, Q10);
-	}
-	assert_true(credit_q16 < credit_least_q16(MISS_Q16 / 32) && credit_caution_q10(credit_q16) == Q10);
-
-	for (jobs = 0; jobs < 7 * 32; jobs++)
-		credit_q16 = credit_after(credit_q16, MISS_Q16 / 32, false);
-	assert_true(credit_q16 >= credit_least_q16(MISS_Q16 / 32));
-}
-
-TEST(the_stricter_the_target_the_fewer_misses_are_lent)
-{
-	for (uint32_t jobs_a_miss = 2; jobs_a_miss <= 1000; jobs_a_miss++) {
-		uint32_t earned_q16 = MISS_Q16 / jobs_a_miss;
-		int64_t credit_q16 = 0;
-		unsigned misses = 0;
-
-		for (; credit_q16 >= credit_least_q16(earned_q16); misses++)
-			credit_q16 = credit_after(credit_q16, earned_q16, true);
-		assert_in_range(misses, jobs_a_miss < 50 ? 2 : 1, jobs_a_miss < 60 ? 5 : 1);
-	}
-}
-
-TEST(only_frequent_hopeless_jobs_put_a_target_out_of_reach)
-{
-	__u32 earned_q16 = 0.037 * MISS_Q16;
-
-	assert_false(target_is_out_of_reach(1, 1, earned_q16));
-	assert_false(target_is_out_of_reach(1 | 1ULL << 30 | 1ULL << 60, 1000, earned_q16));
-	assert_true(target_is_out_of_reach(0x1001001001001001, 1000, earned_q16));
 }
 
 int main(void)
@@ -157,9 +112,6 @@ int main(void)
 		cmocka_unit_test(a_job_starts_slow_and_uses_its_time),
 		cmocka_unit_test(a_job_that_is_late_or_past_its_schedule_gets_the_top_speed),
 		cmocka_unit_test(a_fixed_schedule_ignores_the_time),
-		cmocka_unit_test(misses_bring_caution_and_then_debt_and_good_jobs_repay_it),
-		cmocka_unit_test(the_stricter_the_target_the_fewer_misses_are_lent),
-		cmocka_unit_test(only_frequent_hopeless_jobs_put_a_target_out_of_reach),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "core/period.h"
 
+#include "grace/math.h"
 #include "unit.h"
 
 #define ROUNDS 200

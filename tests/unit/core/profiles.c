@@ -208,6 +208,63 @@ TEST(levels_declared_alike_are_counted_once_each)
 	assert_int_equal(profile_load("state", ALICE, "player", levels, 2), 2);
 }
 
+static void assert_parallelism(unsigned width, double parallelism, double path_share)
+{
+	assert_int_equal(levels[0].source, SOURCE_STORED);
+	assert_int_equal(levels[0].demand.width, width);
+	assert_near(levels[0].demand.parallelism, parallelism, 1e-9);
+	assert_near(levels[0].demand.path_share, path_share, 1e-9);
+}
+
+TEST(parallelism_comes_back)
+{
+	static const struct demand demands[] = {
+		{ 5000, 2500, .width = 4, .parallelism = 3.3, .path_share = 0.31 },
+		{ 5000, 2500, .width = 1, .parallelism = 1, .path_share = 1 },
+		{ 5000, 2500 },
+	};
+
+	for (const struct demand *demand = demands; demand < demands + COUNT(demands); demand++) {
+		declare();
+		levels[0].source = SOURCE_LEARNED;
+		levels[0].demand = *demand;
+		assert_int_equal(profile_save("state", ALICE, "player", levels, 3), 0);
+		assert_int_equal(load(ALICE, "player"), 1);
+		assert_parallelism(demand->width, demand->parallelism, demand->path_share);
+	}
+}
+
+static void load_with(const char *width, const char *parallelism, const char *path_share)
+{
+	char text[256];
+
+	snprintf(text, sizeof(text), "[{\"width\":%s,\"parallelism\":%s,\"path_share\":%s,", width,
+		 parallelism, path_share);
+	put_fixture("[{", text);
+	assert_int_equal(load(ALICE, "player"), 2);
+}
+
+TEST(parallelism_that_is_missing_or_out_of_range_is_learned_again)
+{
+	static const char *const values[][3] = {
+		{ "0", "2", "0.5" },          { "-1", "2", "0.5" },    { "1025", "2", "0.5" },
+		{ "4294967298", "2", "0.5" }, { "\"2\"", "2", "0.5" }, { "2", "0.9", "0.5" },
+		{ "2", "1e9", "0.5" },        { "2", "null", "0.5" },  { "2", "2", "0" },
+		{ "2", "2", "1e-9" },         { "2", "2", "-0.5" },    { "2", "2", "1.1" },
+		{ "2", "2", "[]" },
+	};
+
+	load_with("2", "2", "0.5");
+	assert_parallelism(2, 2, 0.5);
+	for (unsigned i = 0; i < COUNT(values); i++) {
+		load_with(values[i][0], values[i][1], values[i][2]);
+		assert_parallelism(0, 0, 0);
+	}
+	put_fixture("", "");
+	assert_int_equal(load(ALICE, "player"), 2);
+	assert_parallelism(0, 0, 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -222,6 +279,8 @@ int main(void)
 		SCRATCH_TEST(a_users_oldest_profile_makes_room),
 		SCRATCH_TEST(a_profile_holds_a_bounded_number_of_levels),
 		SCRATCH_TEST(levels_declared_alike_are_counted_once_each),
+		SCRATCH_TEST(parallelism_comes_back),
+		SCRATCH_TEST(parallelism_that_is_missing_or_out_of_range_is_learned_again),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -107,7 +107,7 @@ TEST(the_discrete_schedule_equals_brute_force)
 }
 
 /* What the BPF program takes on trust. */
-static void assert_well_formed(const struct task_plan *plan, const struct power_table *speeds)
+static void assert_well_formed(const struct speed_plan *plan, const struct power_table *speeds)
 {
 	assert_in_range(plan->class_count, 1, SCHEDULE_CLASSES);
 	for (const struct schedule *s = plan->classes; s < plan->classes + plan->class_count; s++) {
@@ -132,11 +132,11 @@ TEST(any_jobs_give_a_well_formed_plan)
 		double low_bits = random_between(&seed, 0, 31.9),
 		       high_bits = random_between(&seed, low_bits, 31.9);
 		struct schedule_request request = { .speeds = &speeds, .ideal = round & 2 };
-		struct task_plan plan = { 0 };
+		struct speed_plan plan = { 0 };
 		struct forecast forecast;
 
 		for (struct sample *s = window.samples; s < window.samples + window.count; s++) {
-			s->kcycles = exp2(random_between(&seed, low_bits, high_bits));
+			s->kcycles = s->path_kcycles = exp2(random_between(&seed, low_bits, high_bits));
 			s->by_size_kcycles = round & 4 ? s->kcycles * random_between(&seed, 0.7, 1) : 0;
 		}
 		forecast_from_window(&forecast, &window, !request.ideal);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "grace/server.h"
 
+#include "grace/pace.h"
 #include "unit.h"
 
 #define MS NS_PER_MS

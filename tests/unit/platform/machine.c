@@ -180,6 +180,57 @@ TEST(what_another_daemon_changes_is_noticed_and_the_present_speed_is_not)
 	}
 }
 
+static void put_siblings(unsigned cpu, const char *list)
+{
+	char path[128];
+
+	snprintf(path, sizeof(path), CPU "/cpu%u/topology/thread_siblings_list", cpu);
+	put_file(path, list);
+}
+
+static void assert_cores(const char *expected)
+{
+	read_with("");
+	for (unsigned cpu = 0; expected[cpu]; cpu++)
+		assert_int_equal(machine.core_of[cpu], expected[cpu] - '0');
+}
+
+TEST(a_core_is_named_by_its_first_online_cpu)
+{
+	static const char *const siblings[] = { "0,2", "1,3", "0,2", "1,3", "4-5", "4-5", "6" };
+
+	put_values(CPU, "online=0-6");
+	assert_cores("0123456");
+	for (unsigned cpu = 0; cpu < COUNT(siblings); cpu++)
+		put_siblings(cpu, siblings[cpu]);
+	assert_cores("0101446");
+	put_values(CPU, "online=0,2-4,6");
+	assert_cores("0103456");
+}
+
+TEST(a_cpu_with_an_unreadable_list_of_siblings_is_a_core)
+{
+	put_values(CPU, "online=0-2");
+	put_siblings(0, "nonsense");
+	put_siblings(1, "");
+	put_siblings(2, "2-99999");
+	assert_cores("012");
+}
+
+TEST(a_change_of_siblings_is_noticed)
+{
+	struct machine before;
+
+	put_values(CPU, "online=0-1");
+	assert_cores("01");
+	before = machine;
+	machine = (struct machine){ 0 };
+	put_siblings(0, "0-1");
+	assert_cores("00");
+	assert_false(machine_equal(&before, &machine));
+	machine_free(&before);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -193,6 +244,9 @@ int main(void)
 		SCRATCH_TEST(capacity_comes_from_the_kernel_or_from_the_speeds),
 		SCRATCH_TEST(power_comes_from_the_best_source),
 		SCRATCH_TEST(what_another_daemon_changes_is_noticed_and_the_present_speed_is_not),
+		SCRATCH_TEST(a_core_is_named_by_its_first_online_cpu),
+		SCRATCH_TEST(a_cpu_with_an_unreadable_list_of_siblings_is_a_core),
+		SCRATCH_TEST(a_change_of_siblings_is_noticed),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include <asm-generic/errno-base.h>
 #include <linux/bpf.h>
 #include <stdbool.h>
 
@@ -22,7 +23,6 @@
 
 #define SCX_DSQ_GLOBAL ((1ULL << 63) | 1)
 #define SCX_DSQ_LOCAL ((1ULL << 63) | 2)
-#define SCX_DSQ_ITER_REV (1U << 16)
 #define SCX_ENQ_WAKEUP 1ULL
 #define SCX_ENQ_PREEMPT (1ULL << 32)
 #define SCX_ENQ_LAST (1ULL << 41)
@@ -32,7 +32,15 @@
 #define SCX_OPS_ENQ_LAST 2
 #define SCX_OPS_ENQ_EXITING 4
 
+/* Its value differs between kernels. */
+enum scx_enq_flags {
+	SCX_ENQ_HEAD = 0x10
+};
+#define ENQ_HEAD bpf_core_enum_value(enum scx_enq_flags, SCX_ENQ_HEAD)
+
+#ifdef __bpf__
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
+#endif
 
 struct cpumask {
 	unsigned long bits[1];
@@ -45,11 +53,8 @@ struct task_group {
 
 struct sched_ext_entity {
 	__u32 flags, weight;
+	unsigned long runnable_at;
 	__u64 slice, dsq_vtime;
-};
-
-struct sched_entity {
-	__u64 exec_start;
 };
 
 struct thread_info {
@@ -61,7 +66,6 @@ struct task_struct {
 	int prio, pid, tgid, nr_cpus_allowed;
 	unsigned int policy;
 	const struct cpumask *cpus_ptr;
-	struct sched_entity se;
 	struct sched_ext_entity scx;
 	struct task_group *sched_task_group;
 	char comm[16];
@@ -85,7 +89,11 @@ struct scx_exit_info {
 	char *msg, *dump;
 };
 
+#ifdef __bpf__
 #pragma clang attribute pop
+#endif
+
+struct scx_dump_ctx;
 
 struct bpf_iter_scx_dsq {
 	__u64 opaque[6];
@@ -95,7 +103,7 @@ typedef void (*callback)(void);
 
 struct sched_ext_ops {
 	callback select_cpu, enqueue, dispatch, running, stopping, yield, set_cpumask;
-	callback init_task, cpu_online, cpu_offline, init, exit;
+	callback init_task, disable, cpu_online, cpu_offline, dump_cpu, init, exit;
 	__u64 flags;
 	__u32 timeout_ms;
 	char name[128];
@@ -105,6 +113,8 @@ __s32 scx_bpf_create_dsq(__u64 dsq, __s32 node) __ksym;
 __s32 scx_bpf_dsq_nr_queued(__u64 dsq) __ksym;
 __s32 scx_bpf_select_cpu_dfl(struct task_struct *p, __s32 prev_cpu, __u64 wake_flags, bool *is_idle) __ksym;
 __s32 scx_bpf_pick_idle_cpu(const struct cpumask *allowed, __u64 flags) __ksym;
+bool scx_bpf_test_and_clear_cpu_idle(__s32 cpu) __ksym;
+void scx_bpf_dump_bstr(char *format, unsigned long long *values, __u32 size) __ksym;
 __u32 scx_bpf_task_cpu(const struct task_struct *p) __ksym;
 void scx_bpf_kick_cpu(__s32 cpu, __u64 flags) __ksym;
 __u32 scx_bpf_cpuperf_cap(__s32 cpu) __ksym;
@@ -139,24 +149,48 @@ RENAMED(void, scx_bpf_dsq_move_set_vtime, scx_bpf_dispatch_from_dsq_set_vtime, s
 struct task_struct *scx_bpf_cpu_curr(__s32 cpu) __ksym __weak;
 struct rq *scx_bpf_cpu_rq(__s32 cpu) __ksym __weak;
 
-#define queue_insert(...) EITHER(scx_bpf_dsq_insert, scx_bpf_dispatch, __VA_ARGS__)
-#define queue_insert_sorted(...) EITHER(scx_bpf_dsq_insert_vtime, scx_bpf_dispatch_vtime, __VA_ARGS__)
-#define queue_take(...) EITHER(scx_bpf_dsq_move_to_local, scx_bpf_consume, __VA_ARGS__)
-#define queue_move(...) EITHER(scx_bpf_dsq_move, scx_bpf_dispatch_from_dsq, __VA_ARGS__)
+#define dsq_insert(...) EITHER(scx_bpf_dsq_insert, scx_bpf_dispatch, __VA_ARGS__)
+#define dsq_insert_vtime(...) EITHER(scx_bpf_dsq_insert_vtime, scx_bpf_dispatch_vtime, __VA_ARGS__)
+#define dsq_move_to_local(...) EITHER(scx_bpf_dsq_move_to_local, scx_bpf_consume, __VA_ARGS__)
+#define dsq_move(...) EITHER(scx_bpf_dsq_move, scx_bpf_dispatch_from_dsq, __VA_ARGS__)
 
-INLINE void queue_move_sorted(struct bpf_iter_scx_dsq *it, struct task_struct *p, __u64 dsq, __u64 key)
+INLINE void dsq_move_vtime(struct bpf_iter_scx_dsq *it, struct task_struct *p, __u64 dsq, __u64 key)
 {
 	EITHER(scx_bpf_dsq_move_set_vtime, scx_bpf_dispatch_from_dsq_set_vtime, it, key);
 	EITHER(scx_bpf_dsq_move_vtime, scx_bpf_dispatch_vtime_from_dsq, it, p, dsq, 0);
 }
 
 #define for_each_queued(p, dsq) bpf_for_each(scx_dsq, p, dsq, 0)
-#define for_each_queued_backwards(p, dsq) bpf_for_each(scx_dsq, p, dsq, SCX_DSQ_ITER_REV)
+#define BPF_FOR_EACH_ITER (&___it) /* the name that bpf_for_each() gives its iterator */
+
+/* NULL if it is empty. Out of line, so that the iterator is on no caller's stack. */
+static __noinline __attribute__((unused)) struct task_struct *dsq_peek(__u64 dsq)
+{
+	struct task_struct *p;
+
+	for_each_queued(p, dsq)
+		return p;
+	return NULL;
+}
+
+/* BPF on 6.12 has no fences, so fully ordered read-modify-writes stand in for acquire and release. */
+#define load_acquire(x) __sync_val_compare_and_swap(&(x), 0, 0)
+#define exchange(x, value) __sync_lock_test_and_set(&(x), value)
+#define store_release(x, value) ((void)exchange(x, value))
 
 /* Most architectures keep it in the task, which saves a call in every callback. */
 INLINE __u32 cpu_of(const struct task_struct *p)
 {
 	return bpf_core_field_exists(p->thread_info.cpu) ? p->thread_info.cpu : scx_bpf_task_cpu(p);
+}
+
+INLINE bool cpu_is_online(__u32 cpu)
+{
+	const struct cpumask *mask = scx_bpf_get_online_cpumask();
+	bool online = bpf_cpumask_test_cpu(cpu, mask);
+
+	scx_bpf_put_cpumask(mask);
+	return online;
 }
 
 /* Whether a real-time or deadline task, which outranks all of ours, has the CPU. */

@@ -1,0 +1,243 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The scheduler's own state: of each thread, each CPU and each reservation. Each struct says who may write
+ * it, and docs/architecture.md has the whole table. Anyone may read a field without its lock, as a hint.
+ */
+#pragma once
+
+#include "grace/page.h"
+#include "grace/tables.h"
+#include "heap.h"
+
+/* A function that the verifier checks once for all its callers, so its arguments say what they can be.
+ * Linux 6.12 allows a chain of eight calls, with 512 bytes of stack between them. */
+#define GLOBAL __noinline
+#define TRUSTED __arg_trusted
+#define UNUSED __attribute__((unused))
+#define PRIVATE __hidden SEC(".bss.private") /* out of the daemon's reach */
+
+/* EEVDF's base slice on a machine of eight or more CPUs. The tick ends it, so it costs no timer. */
+#define FAIR_SLICE_NS (3 * NS_PER_MS)
+/* Callbacks run every slice, so a longer gap was a suspend or a paused machine, and nobody's work. */
+#define CHARGE_MAX_NS (200 * NS_PER_MS)
+/* About how long a thread takes to hand over to another and go back to sleep. */
+#define HANDOVER_NS (200 * NS_PER_US)
+
+enum waits_in {
+	WAITS_NOWHERE,
+	WAITS_AS_FAIR,        /* in a CPU's best-effort queue, or on its way to the CPU */
+	WAITS_IN_RESERVATION, /* likewise, for the reservation in task_ctx.works_for */
+};
+
+/* Written under the run queue lock of the thread's CPU, or by ops.select_cpu while it sleeps. */
+struct task_ctx {
+	struct reservation_ref member_of; /* its entry in `memberships`, as of membership_seq */
+	__u32 membership_seq;
+	struct reservation_ref works_for; /* the reservation that counts it as runnable */
+	__u32 waits_in;
+	__u64 wake_index;               /* its entry in that reservation's wakes, plus 1 */
+	__u64 job_cycles, job_begin_ns; /* what it has had of the job that began then */
+
+	__u64 vtime;
+	__u32 vtime_cpu; /* whose clock vtime is on */
+	__u32 cgroup_weight_q10;
+	bool to_idle; /* ops.select_cpu found it an idle CPU */
+	bool bursty;  /* it has slept since it last used up a slice */
+	bool yielded;
+
+	/* See helper.bpf.c. Its own CPU writes these too, while it runs there. */
+	struct reservation_ref caller;
+	__u32 call;
+	bool is_helper;
+};
+
+/* A server at one moment. */
+struct server_view {
+	__u32 tier;
+	__u64 key; /* a heap entry: its deadline or, in TIER_FAIR, its virtual time */
+	__u64 deadline_ns;
+	__u64 tier_cycles; /* until its tier changes */
+	__u64 left_cycles; /* until it is best effort */
+};
+
+/* The thread that has the CPU. */
+struct running {
+	bool busy;    /* with one of our threads */
+	bool served;  /* through its reservation's server here */
+	bool rescued; /* out of turn, by the stall rule */
+	bool bursty;
+	bool misfit; /* its job needs a faster CPU */
+	__u32 tier;
+	__u64 vtime;               /* in TIER_FAIR: its own, or its server's */
+	struct server_view server; /* if it is served: as of when it last got the CPU */
+	struct reservation_ref works_for;
+	__u32 counted_khz; /* what works_for takes our speed to be */
+	__u64 job_cycles;  /* the thread's, as of charged_ns */
+	__u64 started_ns, stopped_ns, charged_ns;
+};
+
+/* What the CPU's heaps of servers hold, for the paths that need no more than this. */
+struct server_summary {
+	__u32 edf_count, fair_count;
+	__u64 edf_first, fair_first; /* heap entries */
+	__u64 renewal_ns;
+};
+
+struct fair_ctx {
+	__u64 vtime;
+	__u32 queued; /* threads in its queue, or more if some were stolen */
+	bool turn;    /* best effort is owed the CPU */
+	__s64 credit_ns;
+	__s64 rescue_lead_ns; /* how much longer stalled threads have run than the rest */
+};
+
+struct speed_ctx {
+	__u32 speeds_seq;
+	__u32 real_khz, rate_khz, mw; /* delivered: in its own cycles, and in the strongest CPU's */
+	__u32 freq_index;             /* asked for */
+	__u32 retries;
+	__u64 tried_ns; /* when `retries` last rose */
+	bool invariant, settled;
+	__u64 load_ns, load_cycles;
+	__u32 load_khz;
+};
+
+/* Written under the CPU's run queue lock, but for the fields that name another writer. */
+struct cpu_ctx {
+	struct running running;
+	bool incoming; /* a thread is in the local queue */
+	bool asked_for_dispatch;
+	bool reserved_waits, fair_waits; /* others than the running thread do */
+	struct server_summary servers;
+	struct fair_ctx fair;
+	struct speed_ctx speed;
+	__u64 alarm_ns; /* 0 for none */
+	__u64 balance_ns;
+	__u64 gave_up_ns;                 /* when it last gave a thread up for a faster CPU */
+	__u32 steal_cursor, offer_cursor; /* the last CPU and reservation that it looked at */
+
+	/* By the cpu_frequency tracepoint */
+	__u32 reported_khz;
+	__u64 reported_ns;
+
+	/* By ops.cpu_online and ops.cpu_offline */
+	bool offline;
+
+	/* By any CPU, atomically */
+	__u32 has_posts;
+	__u32 kicked;       /* and ops.dispatch has not run since */
+	__u32 called_by;    /* plus 1: the CPU that woke it from idle to steal a thread */
+	struct idset posts; /* reservations whose server here should be queued */
+} __attribute__((aligned(64)));
+
+struct job {
+	bool begun;   /* this or any earlier one */
+	__u64 number; /* the page's `begun` */
+	__u64 begin_ns, deadline_ns, due_ns;
+	__u64 end_ns; /* 0 while it is open */
+	__u64 cycles, path_cycles, busy_ns;
+	__u64 thread_kcycles; /* each kilocycle, times the threads that were runnable */
+	__u32 peak_threads;
+	__u32 size, predicted_kcycles, by_size_kcycles;
+	__u32 level, class;
+	__u32 want_khz; /* its pace, as last worked out on any of its CPUs; 0 if every CPU can keep it */
+};
+
+/* Written by job_update() alone, under the reservation's lock. So are its stats, and its page. */
+struct reservation_ctx {
+	__u32 generation, restart_seq;
+	__u32 running;  /* threads */
+	__u64 rate_khz; /* the sum of their CPUs' speeds */
+	__u64 updated_ns;
+	__u64 woke_ns, slept_ns; /* when any thread last woke, and when the last one slept */
+	__u64 outside_cycles;    /* since the last job ended */
+	struct job job;
+	__u32 overruns; /* a bit for each recent job */
+	__u64 reported_ns;
+	__s64 reactive_khz;
+	__u64 reactive_until_ns;
+	struct size_model sizes;
+	struct rhythm rhythm;
+} __attribute__((aligned(64)));
+
+/* Written by any CPU, atomically. They belong to the ID, and outlast each reservation that has it. */
+struct reservation_counters {
+	__u32 queued;                   /* threads that are WAITS_IN_RESERVATION */
+	__u32 report_seq, affinity_seq; /* the plan's, as of the last event */
+	__u64 spared_ns;                /* see helper_spares_waker() */
+} __attribute__((aligned(64)));
+
+extern SET_AT_LOAD __u32 cpu_count;
+extern struct settings settings;
+extern struct cpu_plan cpu_plans[GRACE_CPUS_MAX];
+extern struct cpu_stats cpu_stats[GRACE_CPUS_MAX];
+extern struct reservation_plan reservation_plans[GRACE_TASKS_MAX];
+extern struct reservation_stats reservation_stats[GRACE_TASKS_MAX];
+extern __hidden struct cpu_ctx cpu_ctxs[GRACE_CPUS_MAX];
+extern __hidden struct reservation_ctx reservation_ctxs[GRACE_TASKS_MAX];
+extern __hidden struct reservation_counters reservation_counters[GRACE_TASKS_MAX];
+
+#define cpu_plan(cpu) ((const struct cpu_plan *)&cpu_plans[mask_index(cpu, GRACE_CPUS_MAX)])
+#define cpu_stats(cpu) (&cpu_stats[mask_index(cpu, GRACE_CPUS_MAX)])
+#define cpu_ctx(cpu) (&cpu_ctxs[mask_index(cpu, GRACE_CPUS_MAX)])
+#define reservation_plan(id) \
+	((const struct reservation_plan *)&reservation_plans[mask_index(id, GRACE_TASKS_MAX)])
+#define reservation_stats(id) (&reservation_stats[mask_index(id, GRACE_TASKS_MAX)])
+#define reservation_ctx(id) (&reservation_ctxs[mask_index(id, GRACE_TASKS_MAX)])
+#define reservation_counters(id) (&reservation_counters[mask_index(id, GRACE_TASKS_MAX)])
+
+struct {
+	__uint(type, BPF_MAP_TYPE_TASK_STORAGE);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__type(key, int);
+	__type(value, struct task_ctx);
+} task_ctxs __weak SEC(".maps");
+
+INLINE struct task_ctx *task_ctx(struct task_struct *p)
+{
+	return bpf_task_storage_get(&task_ctxs, p, NULL, 0);
+}
+
+INLINE struct task_ctx *task_ctx_create(struct task_struct *p)
+{
+	return bpf_task_storage_get(&task_ctxs, p, NULL, BPF_LOCAL_STORAGE_GET_F_CREATE);
+}
+
+INLINE bool ref_is_live(struct reservation_ref ref)
+{
+	return ref.generation && ref.generation == reservation_plan(ref.id)->generation;
+}
+
+/* Generations are never reused, so they alone tell reservations apart. */
+INLINE bool ref_equal(struct reservation_ref a, struct reservation_ref b)
+{
+	return a.generation == b.generation;
+}
+
+INLINE bool job_is_open(const struct job *job)
+{
+	return job->begun && !job->end_ns;
+}
+
+INLINE __u64 task_job_cycles(const struct task_ctx *t)
+{
+	return t->job_begin_ns == reservation_ctx(t->works_for.id)->job.begin_ns ? t->job_cycles : 0;
+}
+
+INLINE __u32 reservation_queued(__u32 id)
+{
+	return READ_ONCE(reservation_counters(id)->queued);
+}
+
+/* The dispatch queues: one for each reservation, one for each CPU's best effort, and one for the stalled. */
+#define STALLED_DSQ (2ULL * IDS_MAX)
+
+INLINE __u64 reservation_dsq(__u32 id)
+{
+	return id;
+}
+
+INLINE __u64 fair_dsq(__u32 cpu)
+{
+	return IDS_MAX + (__u64)cpu;
+}

@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Which reservation a thread works for: the one that it is a member of, or else one that it is helping. */
+#include "units.h"
+
+/* Apart from task_ctx, because the daemon can only replace a thread's whole value. */
+struct {
+	__uint(type, BPF_MAP_TYPE_TASK_STORAGE);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__type(key, int);
+	__type(value, struct reservation_ref);
+} memberships SEC(".maps");
+
+INLINE struct reservation_ref membership_of(struct task_struct *p)
+{
+	const struct reservation_ref *ref = bpf_task_storage_get(&memberships, p, NULL, 0);
+
+	return ref ? *ref : (struct reservation_ref){ 0 };
+}
+
+GLOBAL int member_refresh(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL)
+{
+	if (t->membership_seq != settings.membership_seq) {
+		t->membership_seq = load_acquire(settings.membership_seq);
+		t->member_of = membership_of(p);
+	}
+	if (!ref_is_live(t->member_of))
+		t->member_of.generation = 0;
+	if (t->is_helper && !ref_is_live(t->caller))
+		t->is_helper = false;
+	return 0;
+}
+
+/* An adopted program's new threads and children share its budget. Those of a libgrace client get nothing. */
+GLOBAL int member_init(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, bool fork)
+{
+	struct reservation_ref parent = membership_of(bpf_get_current_task_btf());
+
+	/* The child has no PID yet, so the daemon cannot be writing its membership. */
+	if (fork && ref_is_live(parent) && reservation_plan(parent.id)->jobs_from != JOBS_FROM_PAGE)
+		bpf_task_storage_get(&memberships, p, &parent, BPF_LOCAL_STORAGE_GET_F_CREATE);
+	t->membership_seq = settings.membership_seq - 1;
+	return 0;
+}
+
+GLOBAL int member_leave(struct task_ctx *t NONNULL, __u64 now)
+{
+	if (t->works_for.generation)
+		job_update(&(struct job_change){ .ref = t->works_for, .runnable = -1 }, now);
+	t->works_for.generation = 0;
+	t->wake_index = 0;
+	return 0;
+}
+
+INLINE struct reservation_ref employer_of(const struct task_struct *p, const struct task_ctx *t)
+{
+	/* Siblings take equal turns, so one that its program has made idle would spend the others' budget. */
+	if (p->policy == SCHED_IDLE && t->member_of.generation &&
+	    reservation_plan(t->member_of.id)->jobs_from != JOBS_FROM_PAGE)
+		return (struct reservation_ref){ 0 };
+	if (t->member_of.generation && reservation_plan(t->member_of.id)->jobs_from != JOBS_NONE)
+		return t->member_of;
+	return t->is_helper && helper_borrows(t) ? t->caller : (struct reservation_ref){ 0 };
+}
+
+GLOBAL bool member_update(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now, bool woken)
+{
+	const struct reservation_plan *plan;
+	struct reservation_ref ref;
+
+	member_refresh(p, t);
+	ref = employer_of(p, t);
+	plan = reservation_plan(ref.id);
+	if (!ref_equal(ref, t->works_for)) {
+		member_leave(t, now);
+		t->works_for = ref;
+		if (ref.generation) {
+			struct job_change change = { .ref = ref,
+						     .runnable = 1,
+						     .woken_tid = woken ? p->pid : 0 };
+			__u64 wake_index = job_update(&change, now);
+
+			t->wake_index = woken ? wake_index : 0;
+		}
+	}
+	return ref.generation && plan->placement.count &&
+	       (plan->jobs_from == JOBS_FROM_PAGE || observe_is_pacing(ref.id, now));
+}

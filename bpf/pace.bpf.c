@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The speed at which a CPU should run a job, beside the other reservations that have a budget there. */
+#include "units.h"
+
+#define DWELL_MIN_US 500           /* a shorter stay at one speed saves less than the switch costs */
+#define MARGIN_NS (60 * NS_PER_US) /* two of the shortest alarms */
+#define PAUSED_PERIODS 4
+
+INLINE bool is_urgent(__u32 id, __u64 now)
+{
+	const struct speed_plan *speed = &reservation_plan(id)->speed;
+
+	return !speed->class_count ||
+	       miss_control_in_debt(&reservation_stats(id)->control, speed->earned_q16) ||
+	       now >= reservation_ctx(id)->job.due_ns;
+}
+
+INLINE __u64 with_caution(__u64 kcycles, __u64 budget_kcycles, __u64 caution_q10)
+{
+	return kcycles + sub_sat(budget_kcycles, kcycles) * caution_q10 / Q10;
+}
+
+/*
+ * The kilocycles that another reservation should take before due_ns, if each job is spread over its own
+ * window: its expected work, or with caution its whole budget. NEVER if it waits and cannot afford to.
+ */
+GLOBAL __u64 neighbour_kcycles(const struct neighbour *neighbour NONNULL, __u64 now, __u64 due_ns,
+			       __u64 caution_q10)
+{
+	__u32 id = neighbour->id;
+	const struct reservation_plan *plan = reservation_plan(id);
+	const struct reservation_stats *stats = reservation_stats(id);
+	const struct reservation_ctx *r = reservation_ctx(id);
+	__u64 budget = neighbour->budget_kcycles, period_ns = plan->period_ns;
+	__u64 usual, expected, next_ns = r->job.due_ns, kcycles = 0;
+	bool open = job_is_open(&r->job), awake = stats->runnable;
+
+	if (r->generation != plan->generation || (!awake && now > r->woke_ns + PAUSED_PERIODS * period_ns))
+		return 0;
+	if (awake && (open ? is_urgent(id, now) : !plan->speed.class_count))
+		return NEVER;
+	caution_q10 = max_u64(caution_q10, miss_control_caution_q10(&stats->control));
+	usual = with_caution(open ? plan->speed.mean_kcycles : job_predict_unseen(id), budget, caution_q10);
+	if (awake && open) {
+		expected = with_caution(r->job.predicted_kcycles, budget, caution_q10);
+		kcycles = max_u64(sub_sat(expected, r->job.path_cycles / 1000), expected / 8);
+	} else if (awake && r->woke_ns > r->job.end_ns) {
+		/* Its job is released, but it cannot say so until it has the CPU. */
+		kcycles = usual;
+		next_ns = r->woke_ns + period_ns;
+	}
+	if (next_ns > due_ns)
+		return kcycles * ((due_ns - now) / NS_PER_US) / ((next_ns - now) / NS_PER_US | 1);
+	return kcycles +
+	       usual * (sub_sat(due_ns, max_u64(next_ns, now)) / NS_PER_US) / (period_ns / NS_PER_US | 1);
+}
+
+GLOBAL __u64 neighbours_kcycles(__u32 cpu, __u32 id, __u64 now, __u64 caution_q10)
+{
+	const struct cpu_plan *plan = cpu_plan(cpu);
+	__u64 sum = 0, due_ns = reservation_ctx(id)->job.due_ns;
+
+	for (__u32 i = 0; i < NEIGHBOURS_MAX && i < plan->server_count; i++) {
+		const struct neighbour *neighbour = &plan->neighbours[i];
+		__u64 kcycles =
+			neighbour->id == id ? 0 : neighbour_kcycles(neighbour, now, due_ns, caution_q10);
+
+		if (kcycles == NEVER)
+			return NEVER;
+		sum += kcycles;
+	}
+	return sum;
+}
+
+/* The thesis's §5.2 and §5.3: the sum of the budgets and, if reactive, of the corrections still in force. */
+GLOBAL int pace_uniform(__u32 cpu, __u64 now, struct pace *p NONNULL)
+{
+	const struct cpu_plan *plan = cpu_plan(cpu);
+	__s64 khz = plan->uniform_khz;
+	__u64 for_ns = GRACE_PERIOD_MAX_NS;
+
+	for (__u32 i = 0; i < NEIGHBOURS_MAX && i < plan->server_count; i++) {
+		const struct reservation_ctx *r = reservation_ctx(plan->neighbours[i].id);
+
+		if (now < r->reactive_until_ns) {
+			khz += r->reactive_khz;
+			for_ns = min_u64(for_ns, r->reactive_until_ns - now);
+		}
+	}
+	p->khz = clamp_s64(khz, 1, p->khz);
+	p->for_kcycles = cycles_in(for_ns, p->khz) / 1000 + 1;
+	return 0;
+}
+
+/* Lowers p->khz from the top speed, and sets p->for_kcycles. */
+INLINE void follow_plan(__u32 cpu, __u32 id, __u64 now, struct pace *p)
+{
+	const struct reservation_plan *plan = reservation_plan(id);
+	const struct job *job = &reservation_ctx(id)->job;
+	const struct schedule *schedule = &plan->speed.classes[mask_index(job->class, SCHEDULE_CLASSES)];
+	const struct cpu_plan *here = cpu_plan(cpu);
+	/*
+	 * The last thread of a wide job has yet to wake the one that ends it, and no cycles count that time.
+	 */
+	__u64 margin_ns = MARGIN_NS + (plan->placement.width > 1 ? HANDOVER_NS : 0);
+
+	p->predicted_kcycles = job->predicted_kcycles;
+	p->done_kcycles = job->path_cycles / 1000;
+	if (is_urgent(id, now) || !p->predicted_kcycles)
+		return;
+	if (settings.pacing == PACE_FIXED) {
+		pace_fixed(schedule, &plan->placement.freqs, p);
+		return;
+	}
+
+	/* Among many, the sum of the budgets is a close enough plan, and takes constant time. */
+	if (here->server_count > NEIGHBOURS_MAX) {
+		if (cpu_ctx(cpu)->running.tier == TIER_RESERVED)
+			p->khz = here->uniform_khz + here->uniform_khz / 8;
+		return;
+	}
+	p->caution_q10 = miss_control_caution_q10(&reservation_stats(id)->control);
+	if (here->server_count > (here->neighbours[0].id == id))
+		p->others_kcycles = neighbours_kcycles(cpu, id, now, p->caution_q10);
+	if (p->others_kcycles == NEVER)
+		return;
+	p->left_us = sub_sat(job->due_ns, now + here->switch_ns + margin_ns) / NS_PER_US;
+	p->dwell_us = max_u64(here->switch_ns / NS_PER_US, DWELL_MIN_US);
+	pace_follow(schedule, &plan->placement.freqs, p);
+}
+
+/* Past the slow CPUs' top speed, the fast ones make up what those lack of the mean. */
+INLINE __u64 own_khz(__u32 id, __u64 mean_khz)
+{
+	const struct placement *placement = &reservation_plan(id)->placement;
+	__u64 busy = min_u64(reservation_stats(id)->runnable, placement->width), fast = placement->fast_count;
+
+	if (mean_khz >= freq_table_top_khz(&placement->freqs))
+		return ~0U;
+	if (!fast)
+		return mean_khz;
+	return mean_khz + sub_sat(mean_khz, placement->slow_top_khz) * sub_sat(busy, fast) / fast;
+}
+
+GLOBAL int pace_job(__u32 cpu, __u32 id, __u64 now, struct job_pace *ret NONNULL)
+{
+	const struct reservation_plan *plan = reservation_plan(id);
+	struct pace p = { .khz = freq_table_top_khz(&plan->placement.freqs) };
+
+	if (settings.pacing == PACE_UNIFORM || settings.pacing == PACE_REACTIVE)
+		pace_uniform(cpu, now, &p);
+	else if (settings.pacing != PACE_TOP && cpu_plan(cpu)->controlled)
+		follow_plan(cpu, id, now, &p);
+	/* A reservation that waits behind it may have no queue of frames to live on. */
+	if (plan->speed.ceiling_khz && !cpu_ctx(cpu)->reserved_waits)
+		p.khz = min_u64(p.khz, plan->speed.ceiling_khz);
+	ret->mean_khz = p.khz;
+	ret->khz = own_khz(id, p.khz);
+	ret->for_cycles = p.for_kcycles ? p.for_kcycles * 1000 + 1000 : GRACE_CYCLES_MAX;
+	return 0;
+}

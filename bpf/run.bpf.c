@@ -1,0 +1,350 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* A CPU's running thread: charging it for the time gone, and setting the speed and alarm for the time to
+ * come. */
+#include "units.h"
+
+#define RESERVED_SLICE_NS (20 * NS_PER_MS) /* only a backstop: alarms end a reserved thread's turn */
+#define IDLE_LINGER_NS (2 * NS_PER_MS)     /* a shorter idle keeps the speed, and saves two switches */
+
+/* The best-effort load rises faster than it falls, so that a burst is soon served. */
+#define LOAD_WINDOW_NS NS_PER_MS
+#define LOAD_RISE_NS (8 * NS_PER_MS)
+#define LOAD_FALL_NS (24 * NS_PER_MS)
+
+/*
+ * While best effort runs or waits, the load nears the speed. We ask for a quarter more, so both keep rising.
+ */
+INLINE void load_update(struct speed_ctx *s, __u64 ns, __u64 wanted_cycles)
+{
+	__u64 khz, inertia_ns;
+
+	s->load_cycles += wanted_cycles;
+	s->load_ns += ns;
+	if (s->load_ns < LOAD_WINDOW_NS)
+		return;
+	khz = s->load_cycles * NS_PER_MS / s->load_ns;
+	inertia_ns = khz > s->load_khz ? LOAD_RISE_NS : LOAD_FALL_NS;
+	s->load_khz = (khz * s->load_ns + s->load_khz * inertia_ns) / (s->load_ns + inertia_ns);
+	s->load_ns = s->load_cycles = 0;
+}
+
+INLINE __u64 load_wants_khz(const struct speed_ctx *s, const struct cpu_plan *plan)
+{
+	return settings.pacing == PACE_TOP ? ~0U : min_u64(s->load_khz + s->load_khz / 4, plan->fair_cap_khz);
+}
+
+/* Work that has no job to pace it by goes at the best-effort speed. */
+INLINE bool is_paced(const struct running *running)
+{
+	return running->served && job_is_open(&reservation_ctx(running->works_for.id)->job);
+}
+
+INLINE __u64 uncharged_ns(const struct running *running, __u64 now)
+{
+	return min_u64(sub_sat(now, running->charged_ns), CHARGE_MAX_NS);
+}
+
+GLOBAL __u64 run_charge_cpu(__u32 cpu, __u64 now)
+{
+	struct cpu_stats *stats = cpu_stats(cpu);
+	struct cpu_ctx *c = cpu_ctx(cpu);
+	struct running *running = &c->running;
+	__u64 ns = uncharged_ns(running, now), cycles = cycles_of_last(cpu, now, ns);
+	bool paced = is_paced(running), fair = running->busy && running->tier == TIER_FAIR;
+
+	running->charged_ns = now;
+	if (cpu_plan(cpu)->server_count || c->servers.edf_count || c->fair.turn)
+		fair_credit_update(cpu, ns, fair);
+	if (stall_backlog && fair)
+		c->fair.rescue_lead_ns = clamp_s64(c->fair.rescue_lead_ns + (running->rescued ? ns : -ns),
+						   -(__s64)FAIR_SLICE_NS, FAIR_SLICE_NS);
+	load_update(&c->speed, ns, running->busy && (c->fair_waits || !paced) ? cycles : 0);
+	if (fair && !paced) {
+		stats->fair_nj += ns * c->speed.mw / 1000;
+		stats->fair_ns += ns;
+	} else if (running->busy) {
+		stats->reserved_nj += ns * c->speed.mw / 1000;
+	}
+	return cycles;
+}
+
+struct usage {
+	__u64 ns, cycles, vtime_ns;
+};
+
+/* Takes this CPU's part out of the reservation that it has been running. */
+INLINE void withdraw(struct running *running, struct job_change *change)
+{
+	change->running = -1;
+	change->rate_khz = -(__s64)running->counted_khz;
+	running->counted_khz = running->works_for.generation = 0;
+	running->served = running->misfit = false;
+}
+
+INLINE void charge_reservation(struct task_ctx *t, __u32 cpu, __u64 now, enum charge charge,
+			       const struct usage *used)
+{
+	struct running *running = &cpu_ctx(cpu)->running;
+	struct job_change change = { .ref = running->works_for,
+				     .cycles = used->cycles - cycles_in(used->ns, running->counted_khz) };
+
+	if (running->served) {
+		bool fair = running->tier == TIER_FAIR;
+		/* A niced thread must not hold up the others that share its server's virtual time. */
+		__u64 vtime_ns = min_u64(used->vtime_ns, used->ns * Q10 / (t->cgroup_weight_q10 ?: Q10));
+
+		server_debit(cpu, change.ref.id, fair ? 0 : used->cycles, fair ? vtime_ns : 0);
+		/* A probe is only a loan: a program that turns out to have no period pays it back. */
+		if (reservation_plan(change.ref.id)->jobs_from == JOBS_PROBING)
+			t->vtime += used->vtime_ns;
+	}
+	t->job_cycles = running->job_cycles = task_job_cycles(t) + used->cycles;
+	t->job_begin_ns = reservation_ctx(change.ref.id)->job.begin_ns;
+	if (t->wake_index && reservation_plan(change.ref.id)->jobs_from != JOBS_FROM_PAGE)
+		observe_charge(t, used->cycles);
+	if (charge != CHARGE_GOES_ON)
+		withdraw(running, &change);
+	if (charge == CHARGE_SLEEPS && ref_equal(t->works_for, change.ref)) {
+		change.runnable = -1;
+		t->works_for.generation = t->wake_index = 0;
+	}
+	job_update(&change, now);
+}
+
+GLOBAL int run_charge(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now,
+		      enum charge charge)
+{
+	__u32 cpu = cpu_of(p);
+	struct running *running = &cpu_ctx(cpu)->running;
+	struct usage used = { .ns = uncharged_ns(running, now) };
+
+	used.cycles = run_charge_cpu(cpu, now);
+	used.vtime_ns = fair_weighted_ns(p, t, used.ns);
+	if (!running->served)
+		t->vtime += used.vtime_ns;
+	if (running->works_for.generation)
+		charge_reservation(t, cpu, now, charge, &used);
+	if (charge != CHARGE_GOES_ON) {
+		running->busy = false;
+		running->stopped_ns = now;
+	}
+	return 0;
+}
+
+GLOBAL int run_count_waiters(__u32 cpu)
+{
+	struct cpu_ctx *c = cpu_ctx(cpu);
+	const struct running *running = &c->running;
+	bool own_alone = running->served && !reservation_queued(running->works_for.id);
+
+	if (c->fair.queued)
+		fair_recount(cpu);
+	c->reserved_waits = c->servers.edf_count > (own_alone && running->tier != TIER_FAIR);
+	c->fair_waits = c->fair.queued || c->servers.fair_count > (own_alone && running->tier == TIER_FAIR) ||
+			(stall_backlog && scx_bpf_dsq_nr_queued(STALLED_DSQ) > 0);
+	return 0;
+}
+
+/* When best effort must give the CPU back. */
+INLINE __u64 fair_turn_end_ns(const struct cpu_ctx *c, __u64 now)
+{
+	__u64 at_ns = c->running.rescued ? now + RESCUE_SLICE_NS : c->servers.renewal_ns;
+
+	if (c->reserved_waits)
+		at_ns = min_u64(at_ns, now + clamp_s64(c->fair.credit_ns, 0, FAIR_SLICE_NS));
+	return at_ns;
+}
+
+INLINE void run_fair(__u32 cpu, struct cpu_ctx *c, __u64 now)
+{
+	const struct cpu_plan *plan = cpu_plan(cpu);
+	__u64 khz = load_wants_khz(&c->speed, plan), at_ns = fair_turn_end_ns(c, now);
+
+	/* A turn is counted in time, and schedutil could not switch down and up again within it. */
+	if (c->reserved_waits)
+		khz = max_u64(khz, c->speed.rate_khz);
+	/* If the request is dropped, the end of the slice is soon enough to ask again. */
+	if (!c->speed.settled || khz < c->speed.rate_khz || c->speed.freq_index + 1 < plan->freqs.count)
+		speed_set(cpu, now, khz);
+	if (at_ns != NEVER || c->alarm_ns)
+		alarm_set(cpu, now, at_ns);
+}
+
+/* Sets the speed for a server's thread. Returns when to look at it again. */
+GLOBAL __u64 set_pace(__u32 cpu, __u64 now, struct job_change *change NONNULL)
+{
+	const struct cpu_plan *plan = cpu_plan(cpu);
+	struct cpu_ctx *c = cpu_ctx(cpu);
+	__u64 khz = load_wants_khz(&c->speed, plan), retry_ns;
+	__u32 id = change->ref.id;
+	struct job_pace pace;
+
+	if (!is_paced(&c->running))
+		return speed_set(cpu, now, c->reserved_waits ? max_u64(khz, plan->uniform_khz) : khz);
+	pace_job(cpu, id, now, &pace);
+	change->is_paced = true;
+	change->want_khz = pace.mean_khz > settings.slowest_top_khz ? pace.mean_khz : 0;
+	c->running.misfit = change->want_khz > freq_table_top_khz(&plan->freqs);
+	retry_ns = speed_set(cpu, now, c->fair_waits ? max_u64(khz, pace.khz) : pace.khz);
+
+	/* On CPUs of two kinds the critical path goes at their mean speed, and not at ours. */
+	khz = reservation_plan(id)->placement.fast_count ? pace.mean_khz : c->speed.rate_khz;
+	return min_u64(retry_ns, now + ns_for(pace.for_cycles, khz) + 1);
+}
+
+/* Notes the running server's tier. */
+GLOBAL int read_server(__u32 cpu, __u32 id, __u64 now)
+{
+	struct cpu_ctx *c = cpu_ctx(cpu);
+	struct running *running = &c->running;
+
+	server_view(cpu, id, now, &running->server);
+	running->tier = running->server.tier;
+	running->vtime = running->server.key;
+	if (running->tier == TIER_FAIR)
+		c->fair.vtime = max_u64(c->fair.vtime, running->vtime);
+	return run_count_waiters(cpu);
+}
+
+/* When the running server may lose the CPU. */
+INLINE __u64 server_turn_end_ns(__u32 cpu, const struct cpu_ctx *c, __u64 now)
+{
+	const struct server_view *server = &c->running.server;
+	__u64 at_ns = min_u64(server->deadline_ns, c->servers.renewal_ns);
+
+	if (server->tier == TIER_FAIR)
+		return fair_turn_end_ns(c, now);
+	/*
+	 * With nobody waiting, only the end of its whole allowance matters: past that it would run up a debt.
+	 */
+	if (!c->fair_waits && !c->reserved_waits)
+		return is_paced(&c->running) ? now + ns_for(server->left_cycles, c->speed.rate_khz) + 1
+					     : NEVER;
+	if (c->fair_waits)
+		at_ns = min_u64(at_ns, now + fair_owed_in_ns(cpu));
+	return min_u64(at_ns, now + ns_for(server->tier_cycles, c->speed.rate_khz) + 1);
+}
+
+/* Has ops.dispatch run by at_ns, or sooner if the server's turn may end. Returns the slice. */
+GLOBAL __u64 time_server(__u32 cpu, __u64 now, __u64 at_ns)
+{
+	struct cpu_ctx *c = cpu_ctx(cpu);
+	const struct running *running = &c->running;
+	__u64 slice_ns = RESERVED_SLICE_NS;
+
+	/* A short slice lets siblings take turns, and a misfit look for a faster CPU. */
+	if (running->tier == TIER_FAIR || !is_paced(running) || running->misfit ||
+	    reservation_queued(running->works_for.id))
+		slice_ns = FAIR_SLICE_NS;
+
+	/* Most jobs end before a distant alarm, so it is left to the last tick before it to set one. */
+	at_ns = min_u64(at_ns, server_turn_end_ns(cpu, c, now));
+	if (at_ns > now + settings.tick_ns * 7 / 4) {
+		c->alarm_ns = 0;
+		return min_u64(at_ns - now - settings.tick_ns * 3 / 2, slice_ns);
+	}
+	alarm_set(cpu, now, at_ns);
+	return slice_ns;
+}
+
+GLOBAL int run_unserved(struct task_ctx *t NONNULL, __u32 cpu, __u64 now)
+{
+	struct cpu_ctx *c = cpu_ctx(cpu);
+
+	fair_place(t, cpu, c);
+	c->running.tier = TIER_FAIR;
+	c->running.vtime = t->vtime;
+	if (c->reserved_waits || c->fair_waits || c->servers.edf_count || c->servers.fair_count ||
+	    stall_backlog)
+		run_count_waiters(cpu);
+	run_fair(cpu, c, now);
+	return 0;
+}
+
+/* Tells the reservation of this CPU's speed, and of anything else in `change`, if there is news. */
+INLINE void count_speed(struct cpu_ctx *c, __u64 now, struct job_change *change)
+{
+	change->rate_khz = (__s64)c->speed.rate_khz - c->running.counted_khz;
+	c->running.counted_khz = c->speed.rate_khz;
+	if (change->running || change->rate_khz ||
+	    (change->is_paced && change->want_khz != reservation_ctx(change->ref.id)->job.want_khz))
+		job_update(change, now);
+}
+
+GLOBAL __u64 run_begin_job(__u32 cpu, __u64 now)
+{
+	struct job_change change = { .ref = cpu_ctx(cpu)->running.works_for };
+	__u64 slice_ns;
+
+	job_update(&change, now);
+	slice_ns = time_server(cpu, now, set_pace(cpu, now, &change));
+	count_speed(cpu_ctx(cpu), now, &change);
+	return slice_ns;
+}
+
+GLOBAL __u64 run_for_reservation(struct task_ctx *t NONNULL, __u32 cpu, __u64 now, bool served)
+{
+	struct cpu_ctx *c = cpu_ctx(cpu);
+	struct running *running = &c->running;
+	struct job_change change = { .ref = t->works_for, .running = !running->works_for.generation };
+	__u64 slice_ns = FAIR_SLICE_NS;
+
+	running->works_for = t->works_for;
+	running->served = served;
+	running->misfit = false;
+	running->job_cycles = task_job_cycles(t);
+	if (served) {
+		read_server(cpu, change.ref.id, now);
+		slice_ns = time_server(cpu, now, set_pace(cpu, now, &change));
+	} else {
+		run_unserved(t, cpu, now);
+	}
+	count_speed(c, now, &change);
+	return slice_ns;
+}
+
+/* The running thread has changed reservations. */
+GLOBAL int leave_reservation(__u32 cpu, __u64 now)
+{
+	struct running *running = &cpu_ctx(cpu)->running;
+	struct job_change change = { .ref = running->works_for };
+
+	withdraw(running, &change);
+	job_update(&change, now);
+	return 0;
+}
+
+GLOBAL int run_thread(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now, bool served)
+{
+	__u32 cpu = cpu_of(p);
+	struct running *running = &cpu_ctx(cpu)->running;
+
+	if (running->works_for.generation && !ref_equal(running->works_for, t->works_for))
+		leave_reservation(cpu, now);
+	running->busy = true;
+	if (t->works_for.generation) {
+		p->scx.slice = run_for_reservation(t, cpu, now, served);
+	} else {
+		p->scx.slice = FAIR_SLICE_NS;
+		run_unserved(t, cpu, now);
+	}
+	return 0;
+}
+
+/*
+ * A request stands until the next, and binds every CPU that shares the speed, so an idle CPU lowers its own.
+ */
+GLOBAL int run_idle(__u32 cpu, __u64 now)
+{
+	struct cpu_ctx *c = cpu_ctx(cpu);
+	bool lingers = now < c->running.stopped_ns + IDLE_LINGER_NS, at_top = settings.pacing == PACE_TOP;
+	__u64 at_ns;
+
+	run_count_waiters(cpu);
+	run_charge_cpu(cpu, now);
+	at_ns = speed_set(cpu, now, lingers || at_top ? load_wants_khz(&c->speed, cpu_plan(cpu)) : 0);
+	if (lingers && c->speed.freq_index && !at_top)
+		at_ns = c->alarm_ns > now && c->alarm_ns <= now + IDLE_LINGER_NS ? c->alarm_ns
+										 : now + IDLE_LINGER_NS;
+	return alarm_set(cpu, now, at_ns);
+}

@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Admission (§4.3): whether a newcomer's lowest level fits beside what the others hold. */
+#pragma once
+
+#include "core/claim.h"
+
+struct refusal {
+	enum {
+		REFUSED_NO_CPU,
+		REFUSED_CPU_FULL,
+		REFUSED_USER_SHARE
+	} why;
+	double need_khz, free_khz;
+	unsigned cpu_count; /* that free_khz is on */
+};
+
+/* The newcomer is the last claim. If it fits, it now has servers, and holds its lowest level on them. */
+bool admit(struct claim *claims, unsigned count, const struct capacity *capacity, struct refusal *ret);
