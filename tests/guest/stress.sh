@@ -53,7 +53,8 @@ stress=$!
 cycles=0
 end=$((SECONDS + seconds))
 while ((SECONDS < end)); do
-	echo 0 >$online && sleep 0.5 && echo 1 >$online && ((++cycles))
+	# The kernel refuses while SCHED_DEADLINE tasks need that CPU.
+	echo 0 2>/dev/null >$online && sleep 0.5 && echo 1 >$online && ((++cycles))
 	sleep 1
 done
 touch /tmp/enough
