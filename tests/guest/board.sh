@@ -37,4 +37,16 @@ check "a light task is at home on a little core, and a heavy one on a big core" 
 	status_is '.tasks | INDEX(.name) | (.light.cpu | IN(range(4))) and .heavy.cpu >= 4'
 wait "${actors[@]}"
 for task in light heavy; do within_target "the $task task keeps its deadlines" "$(tail -n 1 /tmp/$task)"; done
+
+# spread LOAD 'CPU...': four threads, and the CPUs that must be among those with a budget for them.
+spread() {
+	replay via=grace name="spread$1" threads=4 trace="$TRACES/movie-hello-mpeg.txt" load="$1" jobs=120 >/tmp/spread &
+	pause 3
+	check "four threads of $1 CPUs have budgets on CPUs $2" \
+		status_is "[${2// /,}] - [.tasks[].servers[] | select(.budget_cycles > 0) | .cpu] == []"
+	wait $!
+	within_target "and keep their deadlines" "$(</tmp/spread)"
+}
+spread 0.6 '0 1 2 3'
+spread 1.8 '4 5'
 finish

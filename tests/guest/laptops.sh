@@ -142,4 +142,12 @@ start_graced
 start_hogs 16
 within_target "in active mode a reservation keeps its deadlines beside 16 hogs" \
 	"$(replay via=grace trace="$TRACES/box-mp4.txt" load=0.2 jobs=200)"
+check "graced knows the siblings" status_is '[.cpus[:4][].core] == [0, 0, 2, 2]'
+replay via=grace name=wide threads=4 drop=1 trace="$TRACES/movie-hello-mpeg.txt" load=1.2 jobs=100 >/tmp/wide &
+pause 2
+# shellcheck disable=SC2016 # jq's variable
+check "four threads get four whole cores" status_is '(.cpus | INDEX(.cpu)) as $cpus |
+	[.tasks[].servers[] | select(.budget_cycles > 0) | $cpus["\(.cpu)"].core] | length == 4 and (unique | length) == 4'
+wait $!
+within_target "and keep their deadlines there" "$(</tmp/wide)"
 finish

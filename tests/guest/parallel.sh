@@ -35,6 +35,11 @@ within_target "and the other" "$(</tmp/other)"
 
 within_target "a pipeline of four stages" "$(linked load=1.6 pipeline=1)"
 
+# A period of 40 ms at this machine's top speed has 120e6 cycles.
+declares=(actor level=only:0.01:1:140e6 seconds=0.2)
+says "one thread cannot declare more than a CPU" 'refused: .*no CPU that it may use' "${declares[@]}"
+says "a process that has more threads can" 'refusals 0' "${declares[@]}" copies=2
+
 said=$("${AS_USER[@]}" "${DECODER[@]}" load=1.6 jobs=60)
 holds "with no reservation it misses most deadlines" "$(field missed <<<"$said") > 0.5 * $(field jobs <<<"$said")"
 finish
