@@ -28,10 +28,10 @@ GLOBAL int enqueue_served(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 	if (woken && !c->incoming && is_next(c, id, tier) && !(cpu_count > 1 && cpu_is_taken(cpu))) {
 		bool spares = helper_spares_waker(cpu, id, now);
 
-		/* The waker runs on until the alarm. It gets a fresh slice, or a tick could preempt it
-		 * sooner. */
+		/* The waker runs on until the alarm. Its slice must outlast the next tick, which debits all
+		 * the time since the last one, or that would preempt it sooner. */
 		if (spares) {
-			bpf_get_current_task_btf()->scx.slice = FAIR_SLICE_NS;
+			bpf_get_current_task_btf()->scx.slice = settings.tick_ns + FAIR_SLICE_NS;
 			alarm_set(cpu, now, now + HANDOVER_NS);
 		}
 		direct_dispatch(p, c, spares ? 0 : SCX_ENQ_PREEMPT);
