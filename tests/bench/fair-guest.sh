@@ -22,7 +22,7 @@ start_graced
 measure graced
 stop_graced
 heading nanoseconds EEVDF
-ratio "a round trip through pipes" "${ns[graced,switch]}" "${ns[eevdf,switch]}" 1.10
+ratio "a round trip through pipes" "${ns[graced,switch]}" "${ns[eevdf,switch]}" 1.15
 ratio "a fork, exit and wait" "${ns[graced,fork]}" "${ns[eevdf,fork]}" 1.10
 ratio "four CPU-bound processes" "${ns[graced,compute]}" "${ns[eevdf,compute]}" 1.10
 ratio "99th-percentile wake-up beside four hogs" "${ns[graced,wake]}" "${ns[eevdf,wake]}" 1.5

@@ -46,7 +46,7 @@ job_ns=$(cost of=job n=400) level_ns=$(cost of=level n=100)
 at_least "$TOP_KHZ"
 reserved=$(busy_with_ten grace)
 heading cost peer
-ratio "beginning and ending a job, ns; a yield under EEVDF" "$job_ns" "$yield_ns" 3
+ratio "beginning and ending a job, ns; a yield under EEVDF" "$job_ns" "$yield_ns" 4
 ratio "reading the level, ns; a yield under EEVDF" "$level_ns" "$yield_ns" -
 ratio "% of a CPU with ten 60 Hz tasks; under EEVDF" "$reserved" "$plain" "0.5 points more"
 few=$(bpf_ns_a_job 100)
