@@ -86,7 +86,7 @@ static uint64_t try_period(const struct wake *wakes, unsigned count, uint64_t pe
 	return sum_ns / matches;
 }
 
-uint64_t period_find_ns(const struct wake *wakes, unsigned count)
+static uint64_t period_within_threads_ns(const struct wake *wakes, unsigned count)
 {
 	/* The heaviest wake is often start-up, so the second sets the scale. Far lighter ones only pass
 	 * messages. */
@@ -123,4 +123,21 @@ uint64_t period_find_ns(const struct wake *wakes, unsigned count)
 		i += count / (2 * SEEDS);
 	}
 	return min_u64(best_ns, GRACE_PERIOD_MAX_NS);
+}
+
+uint64_t period_find_ns(const struct wake *wakes, unsigned count)
+{
+	uint64_t period_ns = period_within_threads_ns(wakes, count);
+	struct wake pooled[WAKES_KEPT];
+
+	if (period_ns)
+		return period_ns;
+	/* A pool gives each frame to another thread. This comes second, since stages would pass for frames.
+	 */
+	count = min_u64(count, WAKES_KEPT);
+	for (unsigned i = 0; i < count; i++) {
+		pooled[i] = wakes[i];
+		pooled[i].tid = 0;
+	}
+	return period_within_threads_ns(pooled, count);
 }

@@ -6,6 +6,6 @@
 
 #include "grace/wake.h"
 
-/* The shortest interval at which most of the work recurs in the thread that did it; 0 if none. Oldest wake
- * first. */
+/* The shortest interval at which most of the work recurs in the thread that did it, or failing that in any
+ * thread; 0 if none. Oldest wake first. */
 uint64_t period_find_ns(const struct wake *wakes, unsigned count);

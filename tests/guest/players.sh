@@ -13,9 +13,12 @@ clip=movie-hello.mp4 frames=250 hogs=4 unaided_drops=0.25
 [ -z "$heavy" ] || clip=heavy.mkv frames=150 hogs=24 unaided_drops=0.1
 install -m 644 /lab/videos/$clip /tmp/$clip
 cat >/tmp/drops.lua <<'LUA'
+local began
+mp.register_event("playback-restart", function() began = began or mp.get_time() end)
 mp.add_hook("on_unload", 50, function()
 	print("jobs " .. mp.get_property("estimated-frame-number") + 1 .. " missed " ..
-		mp.get_property("frame-drop-count") + mp.get_property("decoder-frame-drop-count"))
+		mp.get_property("frame-drop-count") + mp.get_property("decoder-frame-drop-count") ..
+		string.format(" pace %.2f", mp.get_property("time-pos") / (mp.get_time() - began)))
 end)
 LUA
 
@@ -51,7 +54,9 @@ if [ "$player" = mpv ]; then
 	holds "mpv plays the whole video" "$(field jobs <<<"${crowded[graced]}") >= $frames"
 	holds "beside hogs under EEVDF it drops many frames" "$(field missed <<<"${crowded[eevdf]}") >= $unaided_drops * $frames"
 	within_target "under gracectl run it does not" "${crowded[graced]}"
-	within_target "nor alone" "${alone[graced]}"
+	# Without sound, mpv can fall behind instead of dropping.
+	holds "and it keeps its pace" "$(field pace <<<"${crowded[graced]}") >= 0.95"
+	within_target "nor does it drop frames alone" "${alone[graced]}"
 	[ -n "$heavy" ] || holds "where it uses no more energy" "${alone_mj[graced]} <= ${alone_mj[eevdf]}"
 fi
 finish

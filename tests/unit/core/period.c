@@ -66,6 +66,21 @@ TEST(a_pipeline_has_the_period_of_its_frames)
 	}
 }
 
+TEST(a_pool_may_give_each_frame_to_another_thread)
+{
+	struct seed seed = { { 31 } };
+
+	for (unsigned round = 0; round < ROUNDS; round++) {
+		for (unsigned job = 0; wake_count < WAKES_KEPT; job++) {
+			wake(40 * job + random_between(&seed, 0, 1), 10 + job % (4 + round % 13),
+			     random_between(&seed, 2e5, 4e5));
+			for (unsigned message = 1; message < 8; message++)
+				wake(40 * job + 2 * message, 1 + message % 2, 50);
+		}
+		assert_near(found_ms(), 40, 0.4);
+	}
+}
+
 TEST(a_thread_may_work_three_times_a_period)
 {
 	struct seed seed = { { 30 } };
@@ -115,6 +130,7 @@ int main(void)
 		cmocka_unit_test(a_jittery_timer_with_uneven_jobs),
 		cmocka_unit_test(light_wakes_in_between_do_not_hide_the_period),
 		cmocka_unit_test(a_pipeline_has_the_period_of_its_frames),
+		cmocka_unit_test(a_pool_may_give_each_frame_to_another_thread),
 		cmocka_unit_test(a_thread_may_work_three_times_a_period),
 		cmocka_unit_test(random_wakes_have_no_period),
 		cmocka_unit_test(too_few_wakes_or_too_slow_ones_have_none),
