@@ -52,7 +52,17 @@ GLOBAL int alarm_set(__u32 cpu, __u64 now, __u64 at_ns)
 	alarm = bpf_map_lookup_elem(&alarms, &cpu);
 	if (!alarm)
 		return 0;
-	c->alarm_ns = at_ns;
+	c->alarm_ns = c->timer_ns = at_ns;
 	bpf_timer_start(&alarm->timer, at_ns, BPF_F_TIMER_ABS | BPF_F_TIMER_CPU_PIN);
+	return 0;
+}
+
+GLOBAL int alarm_set_by(__u32 cpu, __u64 now, __u64 at_ns)
+{
+	struct cpu_ctx *c = cpu_ctx(cpu);
+
+	if (at_ns == NEVER || c->timer_ns < now + ALARM_MIN_NS || c->timer_ns > at_ns)
+		return alarm_set(cpu, now, at_ns);
+	c->alarm_ns = c->timer_ns;
 	return 0;
 }

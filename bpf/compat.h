@@ -18,6 +18,8 @@
 
 #define CLOCK_MONOTONIC 1
 #define MAX_RT_PRIO 100
+#define DEFAULT_PRIO 120
+#define PF_EXITING 0x00000004
 #define PF_KTHREAD 0x00200000
 #define SCHED_BATCH 3
 #define SCHED_IDLE 5
@@ -27,6 +29,7 @@
 #define SCX_ENQ_WAKEUP 1ULL
 #define SCX_ENQ_PREEMPT (1ULL << 32)
 #define SCX_ENQ_LAST (1ULL << 41)
+#define SCX_WAKE_SYNC 0x10
 #define SCX_KICK_IDLE 1
 #define SCX_KICK_PREEMPT 2
 #define SCX_TASK_QUEUED 1
@@ -47,13 +50,46 @@ struct cpumask {
 	unsigned long bits[1];
 };
 
+struct cgroup_subsys_state {
+	__u64 serial_nr;
+};
+
+struct autogroup {
+	unsigned long id;
+};
+
+struct cfs_bandwidth {
+	__s64 period;
+	__u64 quota, burst;
+};
+
 struct task_group {
+	struct cgroup_subsys_state css;
 	unsigned long shares;
 	struct task_group *parent;
+	struct autogroup *autogroup;
+	struct cfs_bandwidth cfs_bandwidth;
+};
+
+typedef struct {
+	__u32 val;
+} kuid_t;
+
+struct cred {
+	kuid_t euid;
+};
+
+struct pt_regs___x86 {
+	unsigned long orig_ax, di, si, dx;
+};
+
+struct pt_regs___arm64 {
+	__u64 regs[31], orig_x0;
+	__s32 syscallno;
 };
 
 struct sched_ext_entity {
-	__u32 flags, weight;
+	__u32 flags;
 	unsigned long runnable_at;
 	__u64 slice, dsq_vtime;
 };
@@ -64,11 +100,12 @@ struct thread_info {
 
 struct task_struct {
 	struct thread_info thread_info;
-	int prio, pid, tgid, nr_cpus_allowed;
+	int prio, static_prio, pid, tgid, nr_cpus_allowed;
 	unsigned int flags, policy;
 	const struct cpumask *cpus_ptr;
 	struct sched_ext_entity scx;
 	struct task_group *sched_task_group;
+	const struct cred *cred;
 	char comm[16];
 };
 
@@ -122,8 +159,12 @@ __u32 scx_bpf_cpuperf_cap(__s32 cpu) __ksym;
 __u32 scx_bpf_cpuperf_cur(__s32 cpu) __ksym;
 void scx_bpf_cpuperf_set(__s32 cpu, __u32 perf) __ksym;
 const struct cpumask *scx_bpf_get_online_cpumask(void) __ksym;
+const struct cpumask *scx_bpf_get_idle_cpumask(void) __ksym;
+void scx_bpf_put_idle_cpumask(const struct cpumask *mask) __ksym;
 void scx_bpf_put_cpumask(const struct cpumask *mask) __ksym;
 bool bpf_cpumask_test_cpu(__u32 cpu, const struct cpumask *mask) __ksym;
+struct task_struct *bpf_task_from_pid(__s32 pid) __ksym;
+void bpf_task_release(struct task_struct *p) __ksym;
 int bpf_iter_scx_dsq_new(struct bpf_iter_scx_dsq *it, __u64 dsq, __u64 flags) __ksym;
 struct task_struct *bpf_iter_scx_dsq_next(struct bpf_iter_scx_dsq *it) __ksym;
 void bpf_iter_scx_dsq_destroy(struct bpf_iter_scx_dsq *it) __ksym;
@@ -149,16 +190,19 @@ RENAMED(void, scx_bpf_dsq_move_set_vtime, scx_bpf_dispatch_from_dsq_set_vtime, s
 	__u64 vtime);
 struct task_struct *scx_bpf_cpu_curr(__s32 cpu) __ksym __weak;
 struct rq *scx_bpf_cpu_rq(__s32 cpu) __ksym __weak;
+struct task_struct *bpf_task_from_vpid(__s32 vpid) __ksym __weak;
 
 #define dsq_insert(...) EITHER(scx_bpf_dsq_insert, scx_bpf_dispatch, __VA_ARGS__)
 #define dsq_insert_vtime(...) EITHER(scx_bpf_dsq_insert_vtime, scx_bpf_dispatch_vtime, __VA_ARGS__)
 #define dsq_move_to_local(...) EITHER(scx_bpf_dsq_move_to_local, scx_bpf_consume, __VA_ARGS__)
 #define dsq_move(...) EITHER(scx_bpf_dsq_move, scx_bpf_dispatch_from_dsq, __VA_ARGS__)
+/* 6.12 knows only the first PID namespace. */
+#define task_from_vpid(...) EITHER(bpf_task_from_vpid, bpf_task_from_pid, __VA_ARGS__)
 
-INLINE void dsq_move_vtime(struct bpf_iter_scx_dsq *it, struct task_struct *p, __u64 dsq, __u64 key)
+INLINE bool dsq_move_vtime(struct bpf_iter_scx_dsq *it, struct task_struct *p, __u64 dsq, __u64 key)
 {
 	EITHER(scx_bpf_dsq_move_set_vtime, scx_bpf_dispatch_from_dsq_set_vtime, it, key);
-	EITHER(scx_bpf_dsq_move_vtime, scx_bpf_dispatch_vtime_from_dsq, it, p, dsq, 0);
+	return EITHER(scx_bpf_dsq_move_vtime, scx_bpf_dispatch_vtime_from_dsq, it, p, dsq, 0);
 }
 
 #define for_each_queued(p, dsq) bpf_for_each(scx_dsq, p, dsq, 0)
@@ -208,4 +252,43 @@ INLINE bool cpu_is_taken(__u32 cpu)
 			current = rq->curr;
 	}
 	return current && current->prio < MAX_RT_PRIO;
+}
+
+INLINE struct task_group *group_of(const struct task_struct *p)
+{
+	return bpf_core_field_exists(p->sched_task_group) ? p->sched_task_group : NULL;
+}
+
+/* Never reused, and 0 for the root. An autogroup is no cgroup, and is numbered apart. */
+INLINE __u64 group_key(const struct task_group *group)
+{
+	if (!bpf_core_field_exists(group->parent) || !group || !group->parent)
+		return 0;
+	if (bpf_core_field_exists(group->autogroup) && group->autogroup)
+		return 1ULL << 63 | group->autogroup->id;
+	return group->css.serial_nr;
+}
+
+struct futex_call {
+	const void *address;
+	__u32 op, value;
+};
+
+#define X86_NR_FUTEX 202
+#define ARM64_NR_FUTEX 98
+
+/* Whether the thread is in futex(2). Its saved registers say so, and cost no tracepoint in every call. */
+INLINE bool futex_call_of(struct task_struct *p, struct futex_call *ret)
+{
+	const struct pt_regs___x86 *x86 = (void *)bpf_task_pt_regs(p);
+	const struct pt_regs___arm64 *arm64 = (const void *)x86;
+
+	if (bpf_core_field_exists(x86->orig_ax)) {
+		*ret = (struct futex_call){ (void *)x86->di, x86->si, x86->dx };
+		return x86->orig_ax == X86_NR_FUTEX;
+	}
+	if (!bpf_core_field_exists(arm64->orig_x0))
+		return false;
+	*ret = (struct futex_call){ (void *)arm64->orig_x0, arm64->regs[1], arm64->regs[2] };
+	return arm64->syscallno == ARM64_NR_FUTEX;
 }

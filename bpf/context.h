@@ -7,6 +7,7 @@
 
 #include "grace/page.h"
 #include "grace/tables.h"
+#include "grace/util.h"
 #include "heap.h"
 
 /* A function that the verifier checks once for all its callers, so its arguments say what they can be.
@@ -25,7 +26,7 @@
 
 enum waits_in {
 	WAITS_NOWHERE,
-	WAITS_AS_FAIR,        /* in a CPU's best-effort queue, or on its way to the CPU */
+	WAITS_AS_FAIR,        /* in its node's DSQ, or on its way from there to a CPU */
 	WAITS_IN_RESERVATION, /* likewise, for the reservation in task_ctx.works_for */
 };
 
@@ -38,12 +39,24 @@ struct task_ctx {
 	__u64 wake_index;               /* its entry in that reservation's wakes, plus 1 */
 	__u64 job_cycles, job_begin_ns; /* what it has had of the job that began then */
 
-	__u64 vtime;
-	__u32 vtime_cpu; /* whose clock vtime is on */
-	__u32 cgroup_weight_q10;
-	bool to_idle; /* ops.select_cpu found it an idle CPU */
-	bool bursty;  /* it has slept since it last used up a slice */
+	/* See fair.bpf.c. */
+	__u64 vtime;               /* on its node's clock */
+	__u64 group_key, node_key; /* they differ if there was no node for its own group */
+	__u32 node, weight;
+	bool joined; /* its weight is in the node's load */
+	bool is_new; /* it has been forked, and not yet queued */
+
+	struct util util;
+	__u64 burst_ns, last_burst_ns; /* its work since it woke, and before it slept, at the top speed */
+	bool is_brief;                 /* it is counted in its CPU's queued_brief */
+	bool to_idle;                  /* ops.select_cpu found it an idle CPU */
+	bool bursty;                   /* it has slept since it last used up a slice */
 	bool yielded;
+
+	/* See lock.bpf.c. */
+	struct reservation_ref waited_for; /* whose job it was doing when it blocked */
+	__u32 holder_tid, releaser_tid;
+	struct reservation_ref loan; /* written by the thread that waits for it */
 
 	/* See helper.bpf.c. Its own CPU writes these too, while it runs there. */
 	struct reservation_ref caller;
@@ -68,12 +81,15 @@ struct running {
 	bool bursty;
 	bool misfit; /* its job needs a faster CPU */
 	__u32 tier;
-	__u64 vtime;               /* in TIER_FAIR: its own, or its server's */
+	__u32 node;
+	__u32 util;
+	__u32 weight;              /* in TIER_FAIR: its own, or its server's */
+	__u64 vtime;               /* likewise */
 	struct server_view server; /* if it is served: as of when it last got the CPU */
 	struct reservation_ref works_for;
 	__u32 counted_khz; /* what works_for takes our speed to be */
 	__u64 job_cycles;  /* the thread's, as of charged_ns */
-	__u64 started_ns, stopped_ns, charged_ns;
+	__u64 started_ns, stopped_ns, charged_ns, last_burst_ns;
 };
 
 /* What the CPU's heaps of servers hold, for the paths that need no more than this. */
@@ -84,11 +100,33 @@ struct server_summary {
 };
 
 struct fair_ctx {
-	__u64 vtime;
-	__u32 queued; /* threads in its queue, or more if some were stolen */
-	bool turn;    /* best effort is owed the CPU */
-	__s64 credit_ns;
+	struct idset queues; /* its nodes that may have threads queued, from its root */
+	__u64 unthrottle_ns;
 	__s64 rescue_lead_ns; /* how much longer stalled threads have run than the rest */
+	__u32 capacity_q10;   /* that is left for best effort, of the strongest CPU's */
+	__u32 better_cpu;     /* plus 1: the idle one for which it is giving up its thread */
+	bool inserted;        /* a thread has been queued since ops.dispatch began */
+	bool in_turn;         /* the next to run was picked from the tree */
+
+	/* By any CPU, atomically */
+	__u32 queued, queued_brief; /* threads that are WAITS_AS_FAIR */
+	__u64 queued_util;
+	__u32 emptied; /* a node whose last thread another CPU has taken */
+};
+
+struct turn {
+	bool owed; /* to best effort */
+	__s64 credit_ns, brief_credit_ns;
+};
+
+struct balance_ctx {
+	__u64 due_ns;
+	__u32 victim;  /* the last CPU that it looked at */
+	__u32 seen;    /* threads, in this queue */
+	__u64 lost_ns; /* by threads on busier CPUs, against its own */
+	bool has_counted;
+	__u32 pulled_tid;
+	__u64 pulled_ns;
 };
 
 struct speed_ctx {
@@ -98,8 +136,6 @@ struct speed_ctx {
 	__u32 retries;
 	__u64 tried_ns; /* when `retries` last rose */
 	bool invariant, settled;
-	__u64 load_ns, load_cycles;
-	__u32 load_khz;
 };
 
 /* Written under the CPU's run queue lock, but for the fields that name another writer. */
@@ -110,11 +146,17 @@ struct cpu_ctx {
 	bool reserved_waits, fair_waits; /* others than the running thread do */
 	struct server_summary servers;
 	struct fair_ctx fair;
+	struct turn turn;
+	struct balance_ctx balance;
+	struct util fair_util;     /* of the work that no job paces */
+	struct util reserved_util; /* the time that it runs by deadline, whatever the speed */
 	struct speed_ctx speed;
-	__u64 alarm_ns; /* 0 for none */
-	__u64 balance_ns;
-	__u64 gave_up_ns;                 /* when it last gave a thread up for a faster CPU */
-	__u32 steal_cursor, offer_cursor; /* the last CPU and reservation that it looked at */
+	__u64 alarm_ns;     /* 0 for none */
+	__u64 timer_ns;     /* when the timer rings, even for an alarm that is no longer wanted */
+	__u64 gave_up_ns;   /* when it last gave a thread up for a faster CPU */
+	__u32 offer_cursor; /* the last reservation that it looked at */
+	__u32 holder_tid;   /* of the lock on which its last thread has blocked */
+	bool fetched;       /* the next to run was taken out of turn, and has yet to compete */
 
 	/* By the cpu_frequency tracepoint */
 	__u32 reported_khz;
@@ -229,15 +271,10 @@ INLINE __u32 reservation_queued(__u32 id)
 	return READ_ONCE(reservation_counters(id)->queued);
 }
 
-/* The dispatch queues: one for each reservation, one for each CPU's best effort, and one for the stalled. */
-#define STALLED_DSQ (2ULL * IDS_MAX)
+/* The dispatch queues: one for each reservation, one for the stalled, and then one for each node. */
+#define STALLED_DSQ ((__u64)IDS_MAX)
 
 INLINE __u64 reservation_dsq(__u32 id)
 {
 	return id;
-}
-
-INLINE __u64 fair_dsq(__u32 cpu)
-{
-	return IDS_MAX + (__u64)cpu;
 }

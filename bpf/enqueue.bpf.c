@@ -14,7 +14,7 @@ INLINE bool is_next(const struct cpu_ctx *c, __u32 id, enum tier tier)
 {
 	if (tier == TIER_FAIR)
 		return !c->running.busy && !c->servers.edf_count && !c->fair_waits;
-	if (c->running.busy && c->running.tier == TIER_FAIR && c->fair.turn && c->reserved_waits)
+	if (c->running.busy && c->running.tier == TIER_FAIR && c->turn.owed && c->reserved_waits)
 		return false;
 	return heap_entry_id(c->servers.edf_first) == id;
 }
@@ -25,6 +25,8 @@ GLOBAL int enqueue_served(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 	struct cpu_ctx *c = cpu_ctx(cpu);
 	bool woken = flags & SCX_ENQ_WAKEUP;
 
+	if (t->joined)
+		fair_leave(t, cpu);
 	if (woken && !c->incoming && is_next(c, id, tier) && !(cpu_count > 1 && cpu_is_taken(cpu))) {
 		bool spares = helper_spares_waker(cpu, id, now);
 
@@ -51,42 +53,70 @@ GLOBAL int enqueue_served(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 	return place_offer(p, id, now);
 }
 
-/* A thread that wakes another and then sleeps, as in a pipeline, is better left to finish. */
-INLINE bool fair_preempts(const struct task_struct *p, const struct task_ctx *t,
-			  const struct running *running, __u64 now)
+enum entry {
+	ENTRY_QUEUES,
+	ENTRY_FOLLOWS,
+	ENTRY_PREEMPTS,
+};
+
+INLINE enum entry entry_of_waker(const struct task_struct *p, const struct task_ctx *t, __u32 cpu, __u64 now)
 {
-	return p->policy != SCHED_BATCH && p->policy != SCHED_IDLE && t->vtime < running->vtime &&
-	       (!running->bursty || now - running->started_ns > HANDOVER_NS);
+	const struct cpu_ctx *c = cpu_ctx(cpu);
+	const struct running *running = &c->running;
+	bool alone = !c->fair_waits && !c->reserved_waits;
+	__s64 lead;
+
+	if (!running->busy)
+		return t->to_idle || (alone && p->nr_cpus_allowed == 1) ? ENTRY_PREEMPTS : ENTRY_QUEUES;
+	if (running->tier != TIER_FAIR)
+		return ENTRY_QUEUES;
+	lead = fair_lead(t, cpu, now);
+	/* A thread that wakes another and then sleeps, as in a pipeline, is better left to finish. */
+	if (lead < 0 && p->policy != SCHED_BATCH &&
+	    (!running->bursty || now - running->started_ns > HANDOVER_NS))
+		return ENTRY_PREEMPTS;
+	/* It is next anyway, behind a thread that will soon sleep and may have a slice of credit. */
+	return running->bursty && alone && !t->to_idle && lead < 2 * (__s64)SLICE_VTIME ? ENTRY_FOLLOWS
+											: ENTRY_QUEUES;
 }
 
-/* Whether a waker is next anyway, behind a thread that will soon sleep and may have a slice of credit. */
-INLINE bool fair_follows(const struct task_ctx *t, const struct cpu_ctx *c)
+/* Whether it should soon sleep again. A CPU's own kernel thread can go nowhere else, whatever it did last. */
+INLINE bool is_brief(const struct task_struct *p, const struct task_ctx *t, __u32 cpu)
 {
-	return c->running.bursty && !c->fair_waits && !c->reserved_waits &&
-	       t->vtime < c->running.vtime + 2 * FAIR_SLICE_NS;
+	__u64 quantum_ns = cpu_plan(cpu)->fair_quantum_ns;
+
+	if (!cpu_plan(cpu)->server_count || t->burst_ns >= quantum_ns)
+		return false;
+	return (p->flags & PF_KTHREAD && p->nr_cpus_allowed == 1) ||
+	       (t->last_burst_ns < quantum_ns && fair_is_due(t));
 }
 
 GLOBAL int enqueue_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 flags, __u64 now)
 {
 	__u32 cpu = cpu_of(p);
 	struct cpu_ctx *c = cpu_ctx(cpu);
-	bool beside_fair = c->running.busy && c->running.tier == TIER_FAIR;
+	bool behind_reserved = c->running.busy && c->running.tier != TIER_FAIR, held_back;
 
-	fair_place(t, cpu, c);
-	t->waits_in = WAITS_AS_FAIR;
-	if ((flags & SCX_ENQ_WAKEUP) && !c->incoming) {
-		bool preempts =
-			beside_fair ? fair_preempts(p, t, &c->running, now) : t->to_idle && !c->running.busy;
+	fair_enter(p, t, now, true);
+	held_back = quota_holds_back(t->node, now);
+	if ((flags & SCX_ENQ_WAKEUP || t->to_idle) && !c->incoming && !held_back) {
+		enum entry entry = entry_of_waker(p, t, cpu, now);
 
-		if (preempts || (beside_fair && fair_follows(t, c))) {
-			direct_dispatch(p, c, preempts ? SCX_ENQ_PREEMPT : 0);
+		if (entry != ENTRY_QUEUES) {
+			direct_dispatch(p, c, entry == ENTRY_PREEMPTS ? SCX_ENQ_PREEMPT : 0);
 			return 0;
 		}
 	}
+	t->is_brief = !held_back && is_brief(p, t, cpu);
 	fair_insert(p, t, cpu);
+	if (flags & SCX_ENQ_LAST && c->fair.better_cpu) {
+		/* The alarm takes the thread back if that CPU does not come. */
+		select_call_cpu(c->fair.better_cpu - 1, cpu);
+		return alarm_set(cpu, now, now + HANDOVER_NS);
+	}
 	/* The first to wait behind a reserved thread needs best effort's turn timed. */
-	if ((flags & SCX_ENQ_LAST) || (c->running.busy && !beside_fair && !c->fair_waits))
+	if (flags & SCX_ENQ_LAST || (behind_reserved && (!c->fair_waits || t->is_brief)))
 		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
 	c->fair_waits = true;
-	return place_call_idle_cpu(p);
+	return held_back ? 0 : select_call_idle_cpu(p);
 }

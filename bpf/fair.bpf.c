@@ -1,61 +1,233 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Best effort: a queue on each CPU in order of weighted virtual time, and a guaranteed share of that CPU. */
+/*
+ * A best-effort thread in its CPU's tree. It and each of its groups have a virtual time among their siblings,
+ * so a group pays for all that its threads use, however they fork, sleep or nest.
+ */
 #include "units.h"
-
-/* Best effort that has had more than its share leaves reservations undisturbed for at most this long. */
-#define ADVANCE_NS (50 * NS_PER_MS)
 
 PRIVATE struct idset fair_backlog;
 
-GLOBAL int fair_insert(struct task_struct *p TRUSTED, const struct task_ctx *t NONNULL, __u32 cpu)
+/* A group that the thread has emptied brings its debt along, or each move would earn it a fresh slice. */
+GLOBAL int carry_debts(__u32 from, __u32 to)
 {
-	dsq_insert_vtime(p, fair_dsq(cpu), FAIR_SLICE_NS, t->vtime, 0);
-	if (!cpu_ctx(cpu)->fair.queued++)
-		idset_add(&fair_backlog, cpu);
+	struct node *node;
+
+	for_each_level(node, to)
+	{
+		const struct node *old = node_at(from);
+
+		if (old->key != node->key || node->state != NODE_EMPTY)
+			break;
+		node->vtime = max_u64(node->vtime, sub_sat(old->vtime + node_at(node->parent)->clock,
+							   node_at(old->parent)->clock));
+		node->weight = old->weight ?: WEIGHT_MIN;
+		from = old->parent;
+	}
 	return 0;
 }
 
-/* Threads leave the queue without a word to its CPU: they are stolen, or their affinity or class changes. */
-GLOBAL int fair_recount(__u32 cpu)
+GLOBAL int fair_leave(struct task_ctx *t NONNULL, __u32 cpu)
+{
+	struct node *node = node_at(t->node);
+
+	t->joined = false;
+	if (__sync_sub_and_fetch(&node->load, t->weight) || !node->depth)
+		return 0;
+	if (node->cpu == cpu)
+		return tree_prune(t->node);
+	store_release(cpu_ctx(node->cpu)->fair.emptied, t->node);
+	return 0;
+}
+
+/* Its CPU, group or weight has changed. It keeps its credit, and its debt as the same real time. */
+GLOBAL int move_to_node(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL)
+{
+	const struct node *old = node_at(t->node);
+	__u32 cpu = cpu_of(p), weight = fair_weight(p), index;
+	bool known = old->key == t->node_key && t->weight;
+	__s64 lead = known ? (__s64)(t->vtime - old->clock) : 0;
+
+	if (t->joined)
+		fair_leave(t, cpu);
+	index = cgroup_node(p, cpu);
+	if (known && old->depth && old->cpu != cpu && !READ_ONCE(old->load))
+		carry_debts(t->node, index);
+	if (t->is_new) {
+		lead = (__s64)sub_sat(node_at(index)->heir_vtime, node_at(index)->clock);
+		t->weight = node_at(index)->heir_weight;
+	}
+	t->vtime = lead > 0 ? node_at(index)->clock + (__u64)lead * t->weight / weight
+			    : sub_sat(node_at(index)->clock, -lead);
+	t->group_key = group_key(group_of(p));
+	t->node_key = node_at(index)->key;
+	t->node = index;
+	t->weight = weight;
+	t->is_new = false;
+	return 0;
+}
+
+GLOBAL int fair_enter(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now, bool competes)
+{
+	struct node *node = node_at(t->node);
+	__u32 cpu = cpu_of(p);
+
+	/* One that has had to make do with an ancestor's node looks again from time to time. */
+	if (node->cpu != cpu || t->weight != fair_weight(p) || t->group_key != group_key(group_of(p)) ||
+	    (node->key != t->group_key && (node->key != t->node_key || now >= node->refresh_ns))) {
+		move_to_node(p, t);
+		node = node_at(t->node);
+	}
+	if (competes && !t->joined) {
+		t->joined = true;
+		t->vtime = max_u64(t->vtime, node->floor);
+		__sync_fetch_and_add(&node->load, t->weight);
+	} else if (!competes && t->joined) {
+		fair_leave(t, cpu);
+	}
+	if (!t->group_key)
+		return 0;
+	if (competes && node->state == NODE_EMPTY)
+		tree_link(t->node);
+	return now >= node->refresh_ns ? cgroup_refresh(p, t, now) : 0;
+}
+
+GLOBAL int fair_insert(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u32 cpu)
 {
 	struct fair_ctx *fair = &cpu_ctx(cpu)->fair;
 
-	fair->queued = scx_bpf_dsq_nr_queued(fair_dsq(cpu));
-	if (!fair->queued)
+	dsq_insert_vtime(p, node_dsq(t->node), FAIR_SLICE_NS, t->vtime, 0);
+	t->waits_in = WAITS_AS_FAIR;
+	__sync_fetch_and_add(&node_at(t->node)->queued, 1);
+	__sync_fetch_and_add(&fair->queued, 1);
+	__sync_fetch_and_add(&fair->queued_util, util_expected(&t->util));
+	if (t->is_brief)
+		__sync_fetch_and_add(&fair->queued_brief, 1);
+	fair->inserted = true;
+	if (!idset_has(&fair->queues, t->node - root_of(cpu))) {
+		idset_add(&fair->queues, t->node - root_of(cpu));
+		idset_add(&fair_backlog, cpu);
+	}
+	return 0;
+}
+
+GLOBAL int fair_stop_waiting(struct task_ctx *t NONNULL)
+{
+	struct node *node = node_at(t->node);
+	struct fair_ctx *fair = &cpu_ctx(node->cpu)->fair;
+
+	__sync_fetch_and_sub(&fair->queued, 1);
+	__sync_fetch_and_sub(&fair->queued_util, util_expected(&t->util));
+	if (t->is_brief)
+		__sync_fetch_and_sub(&fair->queued_brief, 1);
+	t->is_brief = false;
+	__sync_fetch_and_sub(&node->queued, 1);
+	return 0;
+}
+
+/* The two sets are cleared only now and then, so that a thread which comes and goes need not touch them. */
+GLOBAL int fair_tidy(__u32 cpu)
+{
+	struct fair_ctx *fair = &cpu_ctx(cpu)->fair;
+	__u32 slot = NO_ID;
+
+	if (!idset_has(&fair_backlog, cpu))
+		return 0;
+	bpf_repeat(IDS_MAX) {
+		if (!idset_step(&fair->queues, &slot))
+			break;
+		if (!READ_ONCE(node_at(root_of(cpu) + slot)->queued))
+			idset_remove(&fair->queues, slot);
+	}
+	if (idset_next(&fair->queues, 0) == NO_ID)
 		idset_remove(&fair_backlog, cpu);
 	return 0;
 }
 
-GLOBAL __u64 fair_first_vtime(__u32 cpu)
+/* Only one whose turn it is moves a clock on. That needs no pick if it has the node to itself. */
+GLOBAL int fair_start(const struct task_ctx *t NONNULL, bool in_turn)
 {
-	const struct task_struct *first = dsq_peek(fair_dsq(cpu));
+	struct node *node = node_at(t->node);
+	__u64 vtime = t->vtime, weight = t->weight;
 
-	return first ? first->scx.dsq_vtime : NEVER;
-}
-
-/* Best effort earns its share of all time and pays for what it uses, in turns of one quantum. */
-GLOBAL int fair_credit_update(__u32 cpu, __u64 ns, bool ran)
-{
-	struct fair_ctx *fair = &cpu_ctx(cpu)->fair;
-	__s64 quantum_ns = cpu_plan(cpu)->fair_quantum_ns;
-	__s64 credit_ns =
-		fair->credit_ns + (__s64)(ns * settings.fair_share_q10 / Q10) - (ran ? (__s64)ns : 0);
-
-	fair->credit_ns =
-		clamp_s64(credit_ns, -(__s64)(ADVANCE_NS * settings.fair_share_q10 / Q10), quantum_ns);
-	if (fair->credit_ns <= 0)
-		fair->turn = false;
-	else if (fair->credit_ns > quantum_ns / 2)
-		fair->turn = true;
+	for (int level = 0; level <= DEPTH_MAX; level++) {
+		if (in_turn || READ_ONCE(node->load) == weight)
+			node_advance(node, vtime, weight);
+		if (!node->depth || node->state != NODE_LINKED)
+			break;
+		vtime = node->vtime;
+		weight = node->weight;
+		node = node_at(node->parent);
+	}
 	return 0;
 }
 
-GLOBAL __u64 fair_owed_in_ns(__u32 cpu)
+GLOBAL __u64 fair_charge_groups(__u32 index, __u64 ns)
 {
-	const struct fair_ctx *fair = &cpu_ctx(cpu)->fair;
+	const struct node *node;
+	__u64 top_vtime = 0;
 
-	if (fair->turn)
-		return 0;
-	return (__u64)(cpu_plan(cpu)->fair_quantum_ns - fair->credit_ns) * Q10 /
-	       (settings.fair_share_q10 | 1);
+	for_each_level(node, index)
+	{
+		top_vtime = node->vtime + vtime_of(ns, node->weight);
+		node_set_vtime(index, top_vtime);
+	}
+	return top_vtime;
+}
+
+/* A thread, or one of its groups, among its siblings in a node. */
+struct rival {
+	__u64 vtime;
+	__u32 node, weight;
+	bool is_idle;
+};
+
+INLINE void rise(struct rival *r)
+{
+	const struct node *node = node_at(r->node);
+
+	*r = (struct rival){ node->vtime, node->parent, node->weight, node->group_weight <= WEIGHT_IDLE };
+}
+
+INLINE bool waits_for_sibling(const struct rival *r)
+{
+	return r->vtime > node_at(r->node)->clock && READ_ONCE(node_at(r->node)->load) > r->weight;
+}
+
+GLOBAL bool fair_is_due(const struct task_ctx *t NONNULL)
+{
+	struct rival r = { t->vtime, t->node, t->weight };
+
+	for (int level = 0; level <= DEPTH_MAX && !waits_for_sibling(&r); level++) {
+		if (!node_at(r.node)->depth)
+			return true;
+		rise(&r);
+	}
+	return false;
+}
+
+/* Steps the deeper of the two up. False if the waker has to wait for a sibling there. */
+GLOBAL bool converge(struct rival *waker NONNULL, struct rival *running NONNULL)
+{
+	if (node_at(waker->node)->depth < node_at(running->node)->depth)
+		rise(running);
+	else if (waits_for_sibling(waker))
+		return false;
+	else
+		rise(waker);
+	return true;
+}
+
+GLOBAL __s64 fair_lead(const struct task_ctx *t NONNULL, __u32 cpu, __u64 now)
+{
+	const struct running *r = &cpu_ctx(cpu)->running;
+	struct rival waker = { t->vtime, t->node, t->weight, t->weight <= WEIGHT_IDLE };
+	struct rival running = { r->vtime, r->served ? root_of(cpu) : r->node, r->weight };
+	__s64 lead;
+
+	for (int step = 0; step < 2 * DEPTH_MAX && waker.node != running.node; step++)
+		if (!converge(&waker, &running))
+			return (__s64)(NEVER >> 1);
+	lead = (__s64)(waker.vtime - running.vtime -
+		       vtime_of(sub_sat(now, r->charged_ns), running.weight | 1));
+	return waker.is_idle && lead < 0 ? 0 : lead;
 }

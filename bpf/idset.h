@@ -25,6 +25,11 @@ INLINE void idset_remove(struct idset *set, __u32 id)
 	__sync_fetch_and_and(&set->words[mask_index(id / 64, IDSET_WORDS)], ~(1ULL << id % 64));
 }
 
+INLINE bool idset_has(const struct idset *set, __u32 id)
+{
+	return READ_ONCE(set->words[mask_index(id / 64, IDSET_WORDS)]) >> id % 64 & 1;
+}
+
 /* The first member from `from` on, or NO_ID. */
 SHARED_FUNCTION __u32 idset_next(const struct idset *set NONNULL, __u32 from)
 {
@@ -45,4 +50,12 @@ INLINE bool idset_step(const struct idset *set, __u32 *id)
 {
 	*id = idset_next(set, *id + 1);
 	return *id != NO_ID;
+}
+
+/* The same, and from the last member to the first. False if the set is empty. */
+INLINE bool idset_step_round(const struct idset *set, __u32 *id)
+{
+	if (idset_step(set, id))
+		return true;
+	return idset_step(set, id);
 }

@@ -19,23 +19,20 @@ struct exit_info exit_info;
 __s32 OP(select_cpu, struct task_struct *p, __s32 prev_cpu, __u64 wake_flags)
 {
 	struct task_ctx *t = task_ctx(p);
-	bool idle = false;
-	__s32 cpu;
 
-	if (t && may_be_member(t)) {
+	if (!t)
+		return prev_cpu;
+	if (may_be_member(t)) {
 		struct reservation_ref ref;
 
 		member_refresh(p, t);
-		ref = t->member_of;
+		ref = t->member_of.generation ? t->member_of : t->loan;
 		if (!ref.generation && t->is_helper && job_is_open(&reservation_ctx(t->caller.id)->job))
 			ref = t->caller;
 		if (ref_is_live(ref) && reservation_plan(ref.id)->placement.count)
 			return place_member(p, ref.id, prev_cpu, wake_flags);
 	}
-	cpu = scx_bpf_select_cpu_dfl(p, prev_cpu, wake_flags, &idle);
-	if (t)
-		t->to_idle = idle;
-	return cpu;
+	return select_fair(p, t, prev_cpu, wake_flags);
 }
 
 /* The thread runs, or is queued anew, or leaves our class. The kernel has no callback for just that. */
@@ -43,7 +40,27 @@ INLINE void stop_waiting(struct task_ctx *t)
 {
 	if (t->waits_in == WAITS_IN_RESERVATION)
 		__sync_fetch_and_sub(&reservation_counters(t->works_for.id)->queued, 1);
+	else if (t->waits_in == WAITS_AS_FAIR)
+		fair_stop_waiting(t);
 	t->waits_in = WAITS_NOWHERE;
+}
+
+/* The kernel's guess for a new thread: half of what its CPU has left. */
+INLINE void guess_util(struct task_ctx *t, __u32 cpu, __u64 now)
+{
+	__u64 top_khz = freq_table_top_khz(&cpu_plan(cpu)->freqs);
+	__u64 whole = min_u64(top_khz * UTIL_ONE / (settings.fastest_top_khz | 1), UTIL_ONE);
+
+	t->util = (struct util){ now, (whole + cpu_ctx(cpu)->fair_util.average) / 2 };
+}
+
+INLINE void note_wake(struct task_struct *p, struct task_ctx *t, __u64 now)
+{
+	util_rest(&t->util, now);
+	if (t->waited_for.generation)
+		lock_note_wake(p, t);
+	if (settings.inheritance && settings.has_reservations)
+		helper_note_wake(t);
 }
 
 void OP(enqueue, struct task_struct *p, __u64 flags)
@@ -60,8 +77,10 @@ void OP(enqueue, struct task_struct *p, __u64 flags)
 		dsq_insert(p, SCX_DSQ_LOCAL, FAIR_SLICE_NS, 0);
 		return;
 	}
-	if (woken && settings.inheritance)
-		helper_note_wake(t);
+	if (woken)
+		note_wake(p, t, now);
+	else if (t->is_new && !t->util.until_ns)
+		guess_util(t, cpu_of(p), now);
 	if (may_be_member(t) && member_update(p, t, now, woken))
 		enqueue_served(p, t, flags, now);
 	else
@@ -74,6 +93,11 @@ struct contender {
 	__u32 id;    /* of its server, or NO_ID */
 	__u64 vtime; /* if it is best effort; else NEVER */
 };
+
+INLINE bool is_undisturbed(const struct cpu_ctx *c)
+{
+	return !c->fair_waits && !c->reserved_waits && !c->has_posts;
+}
 
 GLOBAL int reconsider(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now,
 		      struct contender *ret NONNULL)
@@ -88,13 +112,15 @@ GLOBAL int reconsider(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 			c->gave_up_ns = now;
 			return 0;
 		}
-		if (server_enqueue(cpu, t->works_for.id, now) == TIER_FAIR)
-			t->cgroup_weight_q10 = cgroup_weight_q10(p);
+		server_enqueue(cpu, t->works_for.id, now);
 		ret->id = t->works_for.id;
 	} else {
-		fair_place(t, cpu, c);
-		t->cgroup_weight_q10 = cgroup_weight_q10(p);
-		ret->vtime = t->yielded ? NEVER - 1 : t->vtime;
+		fair_enter(p, t, now, true);
+		c->running.node = t->node;
+		if (cpu_count > 1 && is_undisturbed(c) && !quota_holds_back(t->node, now))
+			c->fair.better_cpu = select_better_core(p, t) + 1;
+		if (!c->fair.better_cpu)
+			ret->vtime = t->yielded ? YIELDED_VTIME : t->vtime;
 	}
 	t->bursty = c->running.bursty = t->yielded = false;
 	return 0;
@@ -124,8 +150,7 @@ INLINE void check_fit(struct task_struct *p, __u32 cpu, __u64 now)
 /* A thread that yields straight after ops.running is beginning a job. If nobody has come since, it stays. */
 INLINE bool is_beginning_job(const struct cpu_ctx *c, __u64 now)
 {
-	return c->running.served && now < c->running.started_ns + JUST_STARTED_NS && !c->reserved_waits &&
-	       !c->fair_waits && !c->has_posts &&
+	return c->running.served && now < c->running.started_ns + JUST_STARTED_NS && is_undisturbed(c) &&
 	       !job_is_open(&reservation_ctx(c->running.works_for.id)->job);
 }
 
@@ -141,7 +166,8 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 	struct task_ctx *t;
 	enum pick pick;
 
-	c->incoming = c->asked_for_dispatch = false;
+	c->incoming = c->asked_for_dispatch = c->fair.inserted = c->fair.in_turn = c->fetched = false;
+	c->fair.better_cpu = 0;
 	if (c->kicked)
 		store_release(c->kicked, false);
 	if (prev && is_beginning_job(c, now)) {
@@ -151,6 +177,8 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 	}
 	if (now >= stall_check_ns)
 		stall_check(now);
+	if (c->holder_tid && lock_fetch_holder(cpu))
+		c->incoming = true;
 	if (c->incoming)
 		return;
 	t = prev && c->running.busy && (prev->scx.flags & SCX_TASK_QUEUED) ? task_ctx(prev) : NULL;
@@ -158,6 +186,12 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 		reconsider(prev, t, now, &contender);
 	if (c->has_posts || now >= c->servers.renewal_ns)
 		server_collect(cpu, now);
+	if (c->fair.emptied)
+		tree_prune(exchange(c->fair.emptied, 0));
+	if (now >= c->fair.unthrottle_ns) {
+		tree_unthrottle(cpu, now);
+		c->balance.due_ns = 0;
+	}
 	pick = pick_next(cpu, contender.id, contender.vtime, now);
 	c->incoming |= pick == PICK_OTHER;
 	if (c->incoming)
@@ -165,14 +199,12 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 
 	if (t && pick == PICK_PREV && c->running.busy) {
 		c->running.rescued = false;
-		if (contender.id == NO_ID && contender.vtime == t->vtime)
-			c->fair.vtime = max_u64(c->fair.vtime, t->vtime);
 		run_thread(prev, t, now, contender.id != NO_ID);
 		check_fit(prev, cpu, now);
 	} else if (!c->running.busy) {
 		run_idle(cpu, now);
 		/* Queued while a move that then failed had dropped our lock. The kernel would let us idle. */
-		if (c->fair.queued || c->servers.edf_count || c->servers.fair_count)
+		if (c->fair.inserted || pick == PICK_PREV || c->servers.edf_count || c->servers.fair_count)
 			ask_for_dispatch(cpu);
 	}
 }
@@ -191,17 +223,16 @@ void OP(running, struct task_struct *p)
 	if (now > c->running.charged_ns + SWITCH_NS)
 		run_charge_cpu(cpu, now);
 	/* The kernel ran its local queue without asking ops.dispatch, which another thread is waiting for. */
-	if (c->kicked)
+	if (c->kicked || c->fetched)
 		ask_for_dispatch(cpu);
+	c->fetched = false;
 	/* It may have been given another thread than the one that it was called for. */
 	if (c->called_by)
-		place_call_for_first(exchange(c->called_by, 0) - 1);
+		select_call_for_first(exchange(c->called_by, 0) - 1, now);
 	c->running.started_ns = now;
 	c->running.bursty = t->bursty;
+	c->running.last_burst_ns = t->last_burst_ns;
 	c->running.rescued = stall_waited_ns(p) >= STALL_NS;
-	/* Only a thread whose turn it is moves the clock on. */
-	if (t->waits_in == WAITS_AS_FAIR && t->vtime_cpu == cpu && !c->running.rescued)
-		c->fair.vtime = max_u64(c->fair.vtime, t->vtime);
 	stop_waiting(t);
 
 	if (may_be_member(t)) {
@@ -228,12 +259,33 @@ INLINE void leave_server(__u32 cpu, __u32 id, __u64 now)
 		place_recall_misfit(cpu, id);
 }
 
+/* An exit leaves its debt to the next fork, or a chain of short processes would never pay. */
+INLINE void note_sleep(struct task_struct *p, struct task_ctx *t, struct reservation_ref worked_for)
+{
+	struct node *node = node_at(t->node);
+
+	t->last_burst_ns = t->burst_ns;
+	t->burst_ns = 0;
+	if (p->flags & PF_EXITING) {
+		node->heir_vtime = t->vtime;
+		node->heir_weight = t->weight;
+	}
+	if (t->joined)
+		fair_leave(t, cpu_of(p));
+	if (ref_is_live(worked_for) && settings.inheritance &&
+	    job_is_open(&reservation_ctx(worked_for.id)->job)) {
+		t->waited_for = worked_for;
+		lock_note_sleep(p, t);
+	}
+}
+
 void OP(stopping, struct task_struct *p, bool runnable)
 {
 	struct task_ctx *t = task_ctx(p);
 	__u64 now = bpf_ktime_get_ns();
 	__u32 cpu = cpu_of(p);
 	struct cpu_ctx *c = cpu_ctx(cpu);
+	struct reservation_ref worked_for = c->running.works_for;
 	bool served = c->running.served;
 
 	if (!t || !c->running.busy)
@@ -242,10 +294,13 @@ void OP(stopping, struct task_struct *p, bool runnable)
 	/* One that is preempted at once, by the thread that it woke, never gets to sleep. */
 	t->bursty |= !runnable || now < c->running.started_ns + JUST_STARTED_NS;
 	/* If a higher class took the CPU, a slice would make the kernel keep the thread from our queues. */
-	if (runnable)
+	if (runnable) {
 		p->scx.slice = 0;
-	else if (served)
-		leave_server(cpu, c->running.works_for.id, now);
+		return;
+	}
+	note_sleep(p, t, worked_for);
+	if (served)
+		leave_server(cpu, worked_for.id, now);
 }
 
 /* libgrace begins a job with a yield, so that ops.dispatch sees it and sets the speed. */
@@ -276,11 +331,10 @@ __s32 SLEEPABLE_OP(init_task, struct task_struct *p, struct scx_init_task_args *
 {
 	/* Without memory for this the thread still runs, in turn. Failing would fail its fork. */
 	struct task_ctx *t = task_ctx_create(p);
-	__u32 cpu = bpf_get_smp_processor_id();
 
 	if (!t)
 		return 0;
-	*t = (struct task_ctx){ .vtime = cpu_ctx(cpu)->fair.vtime, .vtime_cpu = cpu, .bursty = true };
+	*t = (struct task_ctx){ .is_new = args->fork, .bursty = true, .last_burst_ns = FAIR_SLICE_NS };
 	return member_init(p, t, args->fork);
 }
 
@@ -292,6 +346,8 @@ void OP(disable, struct task_struct *p)
 	if (!t)
 		return;
 	stop_waiting(t);
+	if (t->joined)
+		fair_leave(t, NO_ID);
 	member_leave(t, bpf_ktime_get_ns());
 }
 
@@ -316,7 +372,7 @@ void OP(dump_cpu, struct scx_dump_ctx *dump UNUSED, __s32 cpu, bool idle)
 	unsigned long long values[] = {
 		c->running.busy,      c->running.tier,       c->running.works_for.generation,
 		c->servers.edf_count, c->servers.fair_count, c->fair.queued,
-		c->fair.turn,         c->speed.real_khz,
+		c->turn.owed,         c->speed.real_khz,
 	};
 
 	if (!idle)
@@ -329,7 +385,9 @@ GLOBAL int init_cpu(__u32 cpu)
 
 	__builtin_memset(c, 0, sizeof(*c));
 	c->offline = !cpu_is_online(cpu);
-	return server_init(cpu) ?: alarm_init(cpu);
+	c->fair.unthrottle_ns = NEVER;
+	c->fair.capacity_q10 = Q10;
+	return node_init(cpu) ?: server_init(cpu) ?: alarm_init(cpu);
 }
 
 /* The maps outlast a detach, and the kernel's queues do not. */
@@ -338,10 +396,9 @@ __s32 SLEEPABLE_OP(init)
 	int error = scx_bpf_create_dsq(STALLED_DSQ, -1);
 	__u32 i;
 
-	bpf_for(i, 0, cpu_count) {
-		error = error ?: scx_bpf_create_dsq(fair_dsq(i), -1);
+	cgroup_init();
+	bpf_for(i, 0, cpu_count)
 		error = error ?: init_cpu(i);
-	}
 	bpf_for(i, 0, GRACE_TASKS_MAX) {
 		error = error ?: scx_bpf_create_dsq(reservation_dsq(i), -1);
 		reservation_counters(i)->queued = 0;

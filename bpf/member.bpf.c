@@ -27,6 +27,8 @@ GLOBAL int member_refresh(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 		t->member_of.generation = 0;
 	if (t->is_helper && !ref_is_live(t->caller))
 		t->is_helper = false;
+	if (t->loan.generation && !ref_is_live(t->loan))
+		t->loan.generation = 0;
 	return 0;
 }
 
@@ -53,13 +55,21 @@ GLOBAL int member_leave(struct task_ctx *t NONNULL, __u64 now)
 
 INLINE struct reservation_ref employer_of(const struct task_struct *p, const struct task_ctx *t)
 {
+	__u32 jobs_from = t->member_of.generation ? reservation_plan(t->member_of.id)->jobs_from : JOBS_NONE;
+	struct reservation_ref loan = t->loan;
+
 	/* Siblings take equal turns, so one that its program has made idle would spend the others' budget. */
-	if (p->policy == SCHED_IDLE && t->member_of.generation &&
-	    reservation_plan(t->member_of.id)->jobs_from != JOBS_FROM_PAGE)
-		return (struct reservation_ref){ 0 };
-	if (t->member_of.generation && reservation_plan(t->member_of.id)->jobs_from != JOBS_NONE)
+	if (jobs_from == JOBS_FROM_PAGE || (jobs_from != JOBS_NONE && p->policy != SCHED_IDLE))
 		return t->member_of;
+	if (ref_is_live(loan) && job_is_open(&reservation_ctx(loan.id)->job))
+		return loan;
 	return t->is_helper && helper_borrows(t) ? t->caller : (struct reservation_ref){ 0 };
+}
+
+INLINE bool is_overdrawn(const struct task_ctx *t, __u64 now)
+{
+	return node_at(t->node)->limited && node_at(t->node)->key == t->node_key &&
+	       quota_is_spent(t->node, now, true);
 }
 
 GLOBAL bool member_update(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now, bool woken)
@@ -82,6 +92,6 @@ GLOBAL bool member_update(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 			t->wake_index = woken ? wake_index : 0;
 		}
 	}
-	return ref.generation && plan->placement.count &&
+	return ref.generation && plan->placement.count && !is_overdrawn(t, now) &&
 	       (plan->jobs_from == JOBS_FROM_PAGE || observe_is_pacing(ref.id, now));
 }

@@ -16,9 +16,10 @@ if get_option('werror')
   bpf_flags += '-Werror'
 endif
 
-bpf_sources = files('alarm.bpf.c', 'cgroup.bpf.c', 'context.bpf.c', 'cycles.bpf.c', 'enqueue.bpf.c', 'event.bpf.c',
-  'fair.bpf.c', 'helper.bpf.c', 'job.bpf.c', 'main.bpf.c', 'member.bpf.c', 'observe.bpf.c', 'pace.bpf.c',
-  'pick.bpf.c', 'place.bpf.c', 'run.bpf.c', 'server.bpf.c', 'speed.bpf.c', 'stall.bpf.c')
+bpf_sources = files('alarm.bpf.c', 'balance.bpf.c', 'cgroup.bpf.c', 'context.bpf.c', 'cycles.bpf.c', 'enqueue.bpf.c',
+  'event.bpf.c', 'fair.bpf.c', 'helper.bpf.c', 'job.bpf.c', 'lock.bpf.c', 'main.bpf.c', 'member.bpf.c', 'node.bpf.c',
+  'observe.bpf.c', 'pace.bpf.c', 'pick.bpf.c', 'place.bpf.c', 'quota.bpf.c', 'run.bpf.c', 'select.bpf.c',
+  'server.bpf.c', 'speed.bpf.c', 'stall.bpf.c', 'tree.bpf.c', 'turn.bpf.c')
 
 # The units are compiled as one. The bpftool of Linux 6.12 cannot link two objects that call the same kfunc.
 bpf_includes = []

@@ -32,24 +32,23 @@ INLINE __u32 pick_reserved(__u32 cpu, __u32 prev_id, __u64 now)
 	return servers->edf_count ? pick_server(cpu, &servers->edf_first, NEVER, prev_id, now) : PICK_NONE;
 }
 
-/* The least virtual time, among the spent servers, the queued threads and the thread that has the CPU. */
+/* Spent servers compete at the root of the tree. One that turns out to have no thread leaves its heap. */
 GLOBAL __u32 pick_least_vtime(__u32 cpu, __u32 prev_id, __u64 prev_vtime, __u64 now)
 {
-	struct cpu_ctx *c = cpu_ctx(cpu);
-	__u64 first_vtime = c->fair.queued ? 0 : NEVER;
-	__u32 pick = PICK_NONE;
+	const struct server_summary *servers = &cpu_ctx(cpu)->servers;
 
-	if (c->fair.queued && (c->servers.fair_count || prev_vtime != NEVER))
-		first_vtime = fair_first_vtime(cpu);
-	if (first_vtime < prev_vtime) {
-		if (c->servers.fair_count)
-			pick = pick_server(cpu, &c->servers.fair_first, first_vtime, prev_id, now);
-		if (pick == PICK_NONE && dsq_move_to_local(fair_dsq(cpu)))
-			pick = PICK_OTHER;
+	bpf_repeat(IDS_MAX) {
+		__u32 pick;
+
+		if (!servers->fair_count)
+			break;
+		pick = tree_pick(cpu, prev_vtime, servers->fair_first, now);
+		if (pick == PICK_NONE)
+			pick = pick_server(cpu, &servers->fair_first, servers->fair_first + 1, prev_id, now);
+		if (pick != PICK_NONE)
+			return pick;
 	}
-	if (pick == PICK_NONE && c->servers.fair_count)
-		pick = pick_server(cpu, &c->servers.fair_first, prev_vtime, prev_id, now);
-	return pick == PICK_NONE && prev_vtime != NEVER ? PICK_PREV : pick;
+	return tree_pick(cpu, prev_vtime, NEVER, now);
 }
 
 INLINE __u32 pick_fair(__u32 cpu, __u32 prev_id, __u64 prev_vtime, __u64 now)
@@ -58,7 +57,8 @@ INLINE __u32 pick_fair(__u32 cpu, __u32 prev_id, __u64 prev_vtime, __u64 now)
 
 	if (stall_backlog && cpu_ctx(cpu)->fair.rescue_lead_ns <= 0 && dsq_move_to_local(STALLED_DSQ))
 		return PICK_OTHER;
-	pick = pick_least_vtime(cpu, prev_id, prev_vtime, now);
+	pick = cpu_ctx(cpu)->servers.fair_count ? pick_least_vtime(cpu, prev_id, prev_vtime, now)
+						: tree_pick(cpu, prev_vtime, NEVER, now);
 	return pick == PICK_NONE && stall_backlog && dsq_move_to_local(STALLED_DSQ) ? PICK_OTHER : pick;
 }
 
@@ -69,6 +69,20 @@ INLINE bool is_alone(const struct cpu_ctx *c, __u32 id)
 	       !c->servers.fair_count && !c->fair.queued && !stall_backlog && !reservation_queued(id);
 }
 
+/*
+ * A CPU that is on its way to idle has looked for work but is not yet marked idle, so a thread that is queued
+ * just then finds no help. Busy CPUs therefore offer their waiters again, and even out their loads. The gap
+ * is random, or a CPU would find the same one of two threads waiting every time.
+ */
+INLINE bool balance(__u32 cpu, __u64 now)
+{
+	cpu_ctx(cpu)->balance.due_ns = now + BALANCE_NS / 4 + bpf_get_prandom_u32() % BALANCE_NS;
+	fair_tidy(cpu);
+	select_call_for_first(cpu, now);
+	place_offer_again(cpu, now);
+	return balance_pull(cpu, now);
+}
+
 GLOBAL __u32 pick_next(__u32 cpu, __u32 prev_id, __u64 prev_vtime, __u64 now)
 {
 	const struct cpu_ctx *c = cpu_ctx(cpu);
@@ -76,13 +90,15 @@ GLOBAL __u32 pick_next(__u32 cpu, __u32 prev_id, __u64 prev_vtime, __u64 now)
 
 	if (prev_id != NO_ID && is_alone(c, prev_id))
 		return PICK_PREV;
-	if (cpu_count > 1 && now >= c->balance_ns && place_balance(cpu, now))
+	if (cpu_count > 1 && now >= c->balance.due_ns && balance(cpu, now))
 		return PICK_OTHER;
-	if (!c->fair.turn)
+	if (!turn_is_due(cpu))
 		pick = pick_reserved(cpu, prev_id, now);
 	if (pick == PICK_NONE)
 		pick = pick_fair(cpu, prev_id, prev_vtime, now);
 	if (pick == PICK_NONE)
 		pick = pick_reserved(cpu, prev_id, now);
-	return pick == PICK_NONE && place_steal(cpu, now) ? PICK_OTHER : pick;
+	if (pick != PICK_NONE || cpu_count == 1)
+		return pick;
+	return place_steal(cpu, now) || balance_steal(cpu, now) ? PICK_OTHER : PICK_NONE;
 }

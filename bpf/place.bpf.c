@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Finding a CPU for a thread, and a thread for a CPU.
+ * Finding a CPU for a reserved thread, and such a thread for a CPU.
  *
  * No wake-up depends on this unit: ops.enqueue always queues the thread, or its server, on the thread's own
  * CPU and under that CPU's lock. What is here reads other CPUs without a lock, and only makes it run sooner.
  */
 #include "units.h"
 
-#define BALANCE_NS (8 * NS_PER_MS) /* two ticks at the usual rate, so that a slice lies between */
 #define OFFERS_MAX 4 /* reservations that one balance looks at, so that its cost stays constant */
 
 /* A faster CPU that is going offline seems free and takes nothing, and a thread must not bounce meanwhile. */
@@ -68,15 +67,6 @@ GLOBAL __u32 appeal_of(__u32 id, __u32 index, __s32 prev_cpu, __u64 job_cycles, 
 	       (fast && needs_fast && runs_sibling_ahead(cpu, id, job_cycles, now) ? APPEAL_RUNS_NOW : 0);
 }
 
-struct choice {
-	__u32 cpu, appeal;
-};
-
-INLINE bool is_allowed(struct task_struct *p, __u32 cpu)
-{
-	return cpu < cpu_count && bpf_cpumask_test_cpu(cpu, p->cpus_ptr);
-}
-
 INLINE void choose_server(struct task_struct *p, __u32 id, __u64 now, struct choice *best)
 {
 	const struct placement *placement = &reservation_plan(id)->placement;
@@ -87,10 +77,9 @@ INLINE void choose_server(struct task_struct *p, __u32 id, __u64 now, struct cho
 	*best = (struct choice){ 0 };
 	bpf_for(i, 0, min_u64(placement->count, GRACE_SERVERS_MAX)) {
 		__u32 cpu = placement->servers[mask_index(i, GRACE_SERVERS_MAX)].cpu;
-		__u32 appeal = is_allowed(p, cpu) ? appeal_of(id, i, cpu_of(p), job_cycles, now) : 0;
 
-		if (appeal > best->appeal)
-			*best = (struct choice){ cpu, appeal };
+		if (may_use_cpu(p, cpu))
+			choice_offer(best, cpu, appeal_of(id, i, cpu_of(p), job_cycles, now));
 	}
 }
 
@@ -152,32 +141,6 @@ GLOBAL int place_offer_first(__u32 id, __u64 now)
 
 	if (first)
 		offer(first, id, now);
-	return 0;
-}
-
-INLINE void call_idle_cpu(struct task_struct *p)
-{
-	__s32 idle = cpu_count > 1 && p->nr_cpus_allowed > 1 ? scx_bpf_pick_idle_cpu(p->cpus_ptr, 0) : -1;
-
-	if (idle < 0)
-		return;
-	store_release(cpu_ctx(idle)->called_by, cpu_of(p) + 1);
-	scx_bpf_kick_cpu(idle, SCX_KICK_IDLE);
-}
-
-GLOBAL int place_call_idle_cpu(struct task_struct *p TRUSTED)
-{
-	call_idle_cpu(p);
-	return 0;
-}
-
-GLOBAL int place_call_for_first(__u32 cpu)
-{
-	struct task_struct *first =
-		cpu < cpu_count && cpu_ctx(cpu)->fair.queued ? dsq_peek(fair_dsq(cpu)) : NULL;
-
-	if (first)
-		call_idle_cpu(first);
 	return 0;
 }
 
@@ -250,81 +213,28 @@ GLOBAL bool place_has_backlog(__u32 id)
 	return true;
 }
 
-/* A CPU that runs none of our threads leaves its queue unserved: it has an RT task, or is going offline. */
-GLOBAL bool steal_from(__u32 victim, __u32 more_than)
-{
-	const struct cpu_ctx *v = cpu_ctx(victim);
-
-	if (victim >= cpu_count)
-		return false;
-	if (more_than && (v->running.busy || (v->incoming && !cpu_is_taken(victim))) &&
-	    (v->fair.queued <= more_than || scx_bpf_dsq_nr_queued(fair_dsq(victim)) <= (__s32)more_than))
-		return false;
-	return dsq_move_to_local(fair_dsq(victim));
-}
-
-/* Steps to the next member, and from the last to the first. False if the set is empty. */
-INLINE bool step_round(const struct idset *set, __u32 *cursor)
-{
-	if (idset_step(set, cursor))
-		return true;
-	return idset_step(set, cursor);
-}
-
-/* The search goes on from the last victim, so that no CPU is always robbed first. */
-GLOBAL bool steal_fair(__u32 cpu, __u32 more_than, bool same_cache)
-{
-	__u32 *cursor = &cpu_ctx(cpu)->steal_cursor, first = NO_ID;
-
-	bpf_repeat(IDS_MAX) {
-		if (!step_round(&fair_backlog, cursor) || *cursor == first)
-			break;
-		first = first == NO_ID ? *cursor : first;
-		if (*cursor != cpu && (cpu_plan(*cursor)->cache == cpu_plan(cpu)->cache) == same_cache &&
-		    steal_from(*cursor, more_than))
-			return true;
-	}
-	return false;
-}
-
-INLINE bool steal_near_or_far(__u32 cpu, __u32 more_than)
-{
-	return idset_next(&fair_backlog, 0) != NO_ID &&
-	       (steal_fair(cpu, more_than, true) || steal_fair(cpu, more_than, false));
-}
-
 GLOBAL bool place_steal(__u32 cpu, __u64 now)
 {
 	__u32 id = NO_ID;
 
-	if (cpu_count == 1)
-		return false;
 	bpf_repeat(IDS_MAX) {
 		if (!idset_step(&reserved_backlog, &id))
 			break;
 		if (place_has_backlog(id) && place_take(cpu, id, now))
 			return true;
 	}
-	return steal_near_or_far(cpu, 0);
+	return false;
 }
 
-/*
- * A CPU that is on its way to idle has looked for work but is not yet marked idle, so a thread that is queued
- * just then finds no help. Busy CPUs therefore offer their waiters again, and even out their queues.
- */
-GLOBAL bool place_balance(__u32 cpu, __u64 now)
+GLOBAL int place_offer_again(__u32 cpu, __u64 now)
 {
-	struct cpu_ctx *c = cpu_ctx(cpu);
-	__u32 first = NO_ID;
+	__u32 *cursor = &cpu_ctx(cpu)->offer_cursor, first = NO_ID;
 
-	c->balance_ns = now + BALANCE_NS;
-	place_call_for_first(cpu);
-	for (int n = 0;
-	     n < OFFERS_MAX && step_round(&reserved_backlog, &c->offer_cursor) && c->offer_cursor != first;
+	for (int n = 0; n < OFFERS_MAX && idset_step_round(&reserved_backlog, cursor) && *cursor != first;
 	     n++) {
-		first = n ? first : c->offer_cursor;
-		if (place_has_backlog(c->offer_cursor))
-			place_offer_first(c->offer_cursor, now);
+		first = n ? first : *cursor;
+		if (place_has_backlog(*cursor))
+			place_offer_first(*cursor, now);
 	}
-	return !c->servers.edf_count && steal_near_or_far(cpu, c->fair.queued + 1);
+	return 0;
 }

@@ -3,31 +3,21 @@
 #include "units.h"
 
 #define RESERVED_SLICE_NS (20 * NS_PER_MS) /* only a backstop: alarms end a reserved thread's turn */
-#define IDLE_LINGER_NS (2 * NS_PER_MS)     /* a shorter idle keeps the speed, and saves two switches */
 
-/* The best-effort load rises faster than it falls, so that a burst is soon served. */
-#define LOAD_WINDOW_NS NS_PER_MS
-#define LOAD_RISE_NS (8 * NS_PER_MS)
-#define LOAD_FALL_NS (24 * NS_PER_MS)
+/* A shorter idle keeps the speed, and saves two switches. With no job to pace, schedutil keeps it longer. */
+#define IDLE_LINGER_NS (2 * NS_PER_MS)
+#define UNRESERVED_LINGER_NS (2 * UTIL_TAU_NS)
 
-/* While best effort runs or waits, the load nears the speed. We ask for 25% more, so both keep rising. */
-INLINE void load_update(struct speed_ctx *s, __u64 ns, __u64 wanted_cycles)
+/* For work that no job paces: by the CPU's history, or by that of the threads that it has now. */
+INLINE __u64 fair_wants_khz(__u32 cpu, __u64 running_util)
 {
-	__u64 khz, inertia_ns;
+	const struct cpu_ctx *c = cpu_ctx(cpu);
+	__u64 util = running_util + (c->fair.unthrottle_ns == NEVER ? READ_ONCE(c->fair.queued_util) : 0);
 
-	s->load_cycles += wanted_cycles;
-	s->load_ns += ns;
-	if (s->load_ns < LOAD_WINDOW_NS)
-		return;
-	khz = s->load_cycles * NS_PER_MS / s->load_ns;
-	inertia_ns = khz > s->load_khz ? LOAD_RISE_NS : LOAD_FALL_NS;
-	s->load_khz = (khz * s->load_ns + s->load_khz * inertia_ns) / (s->load_ns + inertia_ns);
-	s->load_ns = s->load_cycles = 0;
-}
-
-INLINE __u64 load_wants_khz(const struct speed_ctx *s, const struct cpu_plan *plan)
-{
-	return settings.pacing == PACE_TOP ? ~0U : min_u64(s->load_khz + s->load_khz / 4, plan->fair_cap_khz);
+	if (settings.pacing == PACE_TOP)
+		return ~0U;
+	return min_u64(util_khz(max_u64(util, c->fair_util.average), settings.fastest_top_khz),
+		       cpu_plan(cpu)->fair_cap_khz);
 }
 
 /* Work that has no job to pace it by goes at the best-effort speed. */
@@ -50,12 +40,17 @@ GLOBAL __u64 run_charge_cpu(__u32 cpu, __u64 now)
 	bool paced = is_paced(running), fair = running->busy && running->tier == TIER_FAIR;
 
 	running->charged_ns = now;
-	if (cpu_plan(cpu)->server_count || c->servers.edf_count || c->fair.turn)
-		fair_credit_update(cpu, ns, fair);
+	if (cpu_plan(cpu)->server_count || c->servers.edf_count || c->turn.owed)
+		turn_charge(cpu, ns, fair);
 	if (stall_backlog && fair)
 		c->fair.rescue_lead_ns = clamp_s64(c->fair.rescue_lead_ns + (running->rescued ? ns : -ns),
 						   -(__s64)FAIR_SLICE_NS, FAIR_SLICE_NS);
-	load_update(&c->speed, ns, running->busy && (c->fair_waits || !paced) ? cycles : 0);
+	if (running->busy && (c->fair_waits || !paced))
+		util_work(&c->fair_util, ns_for(cycles, settings.fastest_top_khz), now);
+	else
+		util_rest(&c->fair_util, now);
+	if (running->busy && !fair && cpu_count > 1)
+		util_work(&c->reserved_util, ns, now);
 	if (fair && !paced) {
 		stats->fair_nj += ns * c->speed.mw / 1000;
 		stats->fair_ns += ns;
@@ -66,7 +61,8 @@ GLOBAL __u64 run_charge_cpu(__u32 cpu, __u64 now)
 }
 
 struct usage {
-	__u64 ns, cycles, vtime_ns;
+	__u64 ns, cycles;
+	__u64 group_vtime; /* its group's at the root, now that it has paid */
 };
 
 /* Takes this CPU's part out of the reservation that it has been running. */
@@ -87,13 +83,15 @@ INLINE void charge_reservation(struct task_ctx *t, __u32 cpu, __u64 now, enum ch
 
 	if (running->served) {
 		bool fair = running->tier == TIER_FAIR;
-		/* A niced thread must not hold up the others that share its server's virtual time. */
-		__u64 vtime_ns = min_u64(used->vtime_ns, used->ns * Q10 / (t->cgroup_weight_q10 ?: Q10));
+		/* However many spent servers a group has, they share its weight. */
+		__u64 vtime =
+			max_u64(running->vtime + vtime_of(used->ns, running->weight | 1), used->group_vtime);
 
-		server_debit(cpu, change.ref.id, fair ? 0 : used->cycles, fair ? vtime_ns : 0);
+		server_debit(cpu, change.ref.id, fair ? 0 : used->cycles, fair ? vtime : 0);
 		/* A probe is only a loan: a program that turns out to have no period pays it back. */
 		if (reservation_plan(change.ref.id)->jobs_from == JOBS_PROBING)
-			t->vtime += used->vtime_ns;
+			t->vtime = max_u64(t->vtime, node_at(t->node)->floor) +
+				   vtime_of(used->ns, t->weight | 1);
 	}
 	t->job_cycles = running->job_cycles = task_job_cycles(t) + used->cycles;
 	t->job_begin_ns = reservation_ctx(change.ref.id)->job.begin_ns;
@@ -114,11 +112,22 @@ GLOBAL int run_charge(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 	__u32 cpu = cpu_of(p);
 	struct running *running = &cpu_ctx(cpu)->running;
 	struct usage used = { .ns = uncharged_ns(running, now) };
+	const struct node *node = node_at(t->node);
+	bool paced = is_paced(running);
 
 	used.cycles = run_charge_cpu(cpu, now);
-	used.vtime_ns = fair_weighted_ns(p, t, used.ns);
+	if (!paced) {
+		__u64 busy_ns = ns_for(used.cycles, settings.fastest_top_khz);
+
+		util_work(&t->util, busy_ns, now);
+		t->burst_ns += busy_ns;
+	}
 	if (!running->served)
-		t->vtime += used.vtime_ns;
+		t->vtime += vtime_of(used.ns, t->weight | 1);
+	if (node->depth && running->tier == TIER_FAIR)
+		used.group_vtime = fair_charge_groups(t->node, used.ns);
+	if (node->limited)
+		quota_charge(t->node, used.ns, now);
 	if (running->works_for.generation)
 		charge_reservation(t, cpu, now, charge, &used);
 	if (charge != CHARGE_GOES_ON) {
@@ -128,16 +137,24 @@ GLOBAL int run_charge(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 	return 0;
 }
 
+/* Throttled threads are queued too, and are not waiting for the CPU. */
+INLINE bool has_queued(__u32 cpu)
+{
+	const struct fair_ctx *fair = &cpu_ctx(cpu)->fair;
+	const struct node *root = node_at(root_of(cpu));
+
+	return READ_ONCE(fair->queued) && (fair->unthrottle_ns == NEVER || root->queued || root->first);
+}
+
 GLOBAL int run_count_waiters(__u32 cpu)
 {
 	struct cpu_ctx *c = cpu_ctx(cpu);
 	const struct running *running = &c->running;
 	bool own_alone = running->served && !reservation_queued(running->works_for.id);
 
-	if (c->fair.queued)
-		fair_recount(cpu);
 	c->reserved_waits = c->servers.edf_count > (own_alone && running->tier != TIER_FAIR);
-	c->fair_waits = c->fair.queued || c->servers.fair_count > (own_alone && running->tier == TIER_FAIR) ||
+	c->fair_waits = has_queued(cpu) ||
+			c->servers.fair_count > (own_alone && running->tier == TIER_FAIR) ||
 			(stall_backlog && scx_bpf_dsq_nr_queued(STALLED_DSQ) > 0);
 	return 0;
 }
@@ -146,20 +163,26 @@ GLOBAL int run_count_waiters(__u32 cpu)
 INLINE __u64 fair_turn_end_ns(const struct cpu_ctx *c, __u64 now)
 {
 	__u64 at_ns = c->running.rescued ? now + RESCUE_SLICE_NS : c->servers.renewal_ns;
+	__s64 credit_ns = c->turn.owed ? c->turn.credit_ns : c->turn.brief_credit_ns;
 
 	if (c->reserved_waits)
-		at_ns = min_u64(at_ns, now + clamp_s64(c->fair.credit_ns, 0, FAIR_SLICE_NS));
+		at_ns = min_u64(at_ns, now + clamp_s64(credit_ns, 0, FAIR_SLICE_NS));
 	return at_ns;
 }
 
 INLINE void run_fair(__u32 cpu, struct cpu_ctx *c, __u64 now)
 {
 	const struct cpu_plan *plan = cpu_plan(cpu);
-	__u64 khz = load_wants_khz(&c->speed, plan), at_ns = fair_turn_end_ns(c, now);
+	__u64 khz = fair_wants_khz(cpu, c->running.util), at_ns = fair_turn_end_ns(c, now);
 
-	/* A turn is counted in time, and schedutil could not switch down and up again within it. */
-	if (c->reserved_waits)
-		khz = max_u64(khz, c->speed.rate_khz);
+	/* A turn is counted in time, so the thread goes fast enough to fit in best effort's share. It never
+	 * slows down: schedutil could not switch down and up again within a turn. */
+	if (c->reserved_waits) {
+		__u64 fitting_khz = util_khz(c->running.util, settings.fastest_top_khz) * Q10 /
+				    (settings.fair_share_q10 | 1);
+
+		khz = max_u64(max_u64(khz, min_u64(fitting_khz, plan->fair_cap_khz)), c->speed.rate_khz);
+	}
 	/* If the request is dropped, the end of the slice is soon enough to ask again. */
 	if (!c->speed.settled || khz < c->speed.rate_khz || c->speed.freq_index + 1 < plan->freqs.count)
 		speed_set(cpu, now, khz);
@@ -172,7 +195,7 @@ GLOBAL __u64 set_pace(__u32 cpu, __u64 now, struct job_change *change NONNULL)
 {
 	const struct cpu_plan *plan = cpu_plan(cpu);
 	struct cpu_ctx *c = cpu_ctx(cpu);
-	__u64 khz = load_wants_khz(&c->speed, plan), retry_ns;
+	__u64 khz = fair_wants_khz(cpu, is_paced(&c->running) ? 0 : c->running.util), retry_ns;
 	__u32 id = change->ref.id;
 	struct job_pace pace;
 
@@ -182,6 +205,9 @@ GLOBAL __u64 set_pace(__u32 cpu, __u64 now, struct job_change *change NONNULL)
 	change->is_paced = true;
 	change->want_khz = pace.mean_khz > settings.slowest_top_khz ? pace.mean_khz : 0;
 	c->running.misfit = change->want_khz > freq_table_top_khz(&plan->freqs);
+	/* A quota is counted in time, and a slow job would spend it sooner. */
+	if (quota_holds_back(c->running.node, now))
+		pace.khz = ~0U;
 	retry_ns = speed_set(cpu, now, c->fair_waits ? max_u64(khz, pace.khz) : pace.khz);
 
 	/* On CPUs of two kinds the critical path goes at their mean speed, and not at ours. */
@@ -198,9 +224,7 @@ GLOBAL int read_server(__u32 cpu, __u32 id, __u64 now)
 	server_view(cpu, id, now, &running->server);
 	running->tier = running->server.tier;
 	running->vtime = running->server.key;
-	if (running->tier == TIER_FAIR)
-		c->fair.vtime = max_u64(c->fair.vtime, running->vtime);
-	return run_count_waiters(cpu);
+	return 0;
 }
 
 /* When the running server may lose the CPU. */
@@ -216,7 +240,7 @@ INLINE __u64 server_turn_end_ns(__u32 cpu, const struct cpu_ctx *c, __u64 now)
 		return is_paced(&c->running) ? now + ns_for(server->left_cycles, c->speed.rate_khz) + 1
 					     : NEVER;
 	if (c->fair_waits)
-		at_ns = min_u64(at_ns, now + fair_owed_in_ns(cpu));
+		at_ns = min_u64(at_ns, now + turn_due_in_ns(cpu));
 	return min_u64(at_ns, now + ns_for(server->tier_cycles, c->speed.rate_khz) + 1);
 }
 
@@ -242,13 +266,24 @@ GLOBAL __u64 time_server(__u32 cpu, __u64 now, __u64 at_ns)
 	return slice_ns;
 }
 
+/* A spent server has the weight that its thread would. A niced one must not hold up the others, though. */
+GLOBAL int weigh_server(const struct task_ctx *t NONNULL, __u32 cpu)
+{
+	struct running *running = &cpu_ctx(cpu)->running;
+
+	running->weight = tree_root_weight(t->node, max_u64(t->weight, WEIGHT_DEFAULT));
+	node_advance(node_at(root_of(cpu)), running->vtime, running->weight);
+	return 0;
+}
+
 GLOBAL int run_unserved(struct task_ctx *t NONNULL, __u32 cpu, __u64 now)
 {
 	struct cpu_ctx *c = cpu_ctx(cpu);
 
-	fair_place(t, cpu, c);
+	fair_start(t, c->fair.in_turn);
 	c->running.tier = TIER_FAIR;
 	c->running.vtime = t->vtime;
+	c->running.weight = t->weight;
 	if (c->reserved_waits || c->fair_waits || c->servers.edf_count || c->servers.fair_count ||
 	    stall_backlog)
 		run_count_waiters(cpu);
@@ -289,7 +324,9 @@ GLOBAL __u64 run_for_reservation(struct task_ctx *t NONNULL, __u32 cpu, __u64 no
 	running->misfit = false;
 	running->job_cycles = task_job_cycles(t);
 	if (served) {
-		read_server(cpu, change.ref.id, now);
+		run_count_waiters(cpu);
+		if (running->tier == TIER_FAIR)
+			weigh_server(t, cpu);
 		slice_ns = time_server(cpu, now, set_pace(cpu, now, &change));
 	} else {
 		run_unserved(t, cpu, now);
@@ -316,13 +353,19 @@ GLOBAL int run_thread(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 
 	if (running->works_for.generation && !ref_equal(running->works_for, t->works_for))
 		leave_reservation(cpu, now);
+	if (served)
+		read_server(cpu, t->works_for.id, now);
+	fair_enter(p, t, now, !served || running->tier == TIER_FAIR);
 	running->busy = true;
+	running->node = t->node;
+	running->util = util_expected(&t->util);
 	if (t->works_for.generation) {
 		p->scx.slice = run_for_reservation(t, cpu, now, served);
 	} else {
 		p->scx.slice = FAIR_SLICE_NS;
 		run_unserved(t, cpu, now);
 	}
+	cpu_ctx(cpu)->fair.in_turn = false;
 	return 0;
 }
 
@@ -330,14 +373,14 @@ GLOBAL int run_thread(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 GLOBAL int run_idle(__u32 cpu, __u64 now)
 {
 	struct cpu_ctx *c = cpu_ctx(cpu);
-	bool lingers = now < c->running.stopped_ns + IDLE_LINGER_NS, at_top = settings.pacing == PACE_TOP;
-	__u64 at_ns;
+	__u64 linger_ns = settings.has_reservations ? IDLE_LINGER_NS : UNRESERVED_LINGER_NS, at_ns = NEVER;
+	bool lingers = now < c->running.stopped_ns + linger_ns, at_top = settings.pacing == PACE_TOP;
 
 	run_count_waiters(cpu);
 	run_charge_cpu(cpu, now);
-	at_ns = speed_set(cpu, now, lingers || at_top ? load_wants_khz(&c->speed, cpu_plan(cpu)) : 0);
+	if (!lingers || settings.has_reservations)
+		at_ns = speed_set(cpu, now, lingers || at_top ? fair_wants_khz(cpu, 0) : 0);
 	if (lingers && c->speed.freq_index && !at_top)
-		at_ns = c->alarm_ns > now && c->alarm_ns <= now + IDLE_LINGER_NS ? c->alarm_ns
-										 : now + IDLE_LINGER_NS;
-	return alarm_set(cpu, now, at_ns);
+		at_ns = now + linger_ns;
+	return alarm_set_by(cpu, now, min_u64(at_ns, c->fair.unthrottle_ns));
 }

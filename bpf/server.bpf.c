@@ -61,7 +61,7 @@ INLINE void server_refresh(struct cpu_server *s, __u32 cpu, __u32 id, __u64 now)
 		server_advance(&s->server, &b, now);
 	else
 		server_wake(&s->server, &b, now);
-	s->vtime = max_u64(s->vtime, sub_sat(cpu_ctx(cpu)->fair.vtime, FAIR_SLICE_NS));
+	s->vtime = max_u64(s->vtime, node_at(root_of(cpu))->floor);
 }
 
 INLINE void summarize(__u32 cpu, struct server_queue *q)
@@ -133,14 +133,14 @@ GLOBAL int server_init(__u32 cpu)
 	return 0;
 }
 
-GLOBAL int server_debit(__u32 cpu, __u32 id, __u64 cycles, __u64 vtime_ns)
+GLOBAL int server_debit(__u32 cpu, __u32 id, __u64 cycles, __u64 vtime)
 {
 	struct server_queue *q = queue_of(cpu);
 
 	if (!q)
 		return 0;
 	server_charge(&server_in(q, id)->server, cycles);
-	server_in(q, id)->vtime += vtime_ns;
+	server_in(q, id)->vtime = max_u64(server_in(q, id)->vtime, vtime);
 	return 0;
 }
 

@@ -37,6 +37,20 @@ GLOBAL int rescue_from(__u64 dsq)
 	return 0;
 }
 
+GLOBAL int rescue_from_tree(__u32 cpu)
+{
+	__u32 slot = NO_ID;
+
+	bpf_repeat(IDS_MAX) {
+		__u32 index = tree_next_queue(cpu, &slot);
+
+		if (index == NO_ID)
+			break;
+		rescue_from(node_dsq(index));
+	}
+	return 0;
+}
+
 /* One CPU checks for all, so a CPU that no longer calls ops.dispatch is checked too. */
 GLOBAL int stall_check(__u64 now)
 {
@@ -50,7 +64,7 @@ GLOBAL int stall_check(__u64 now)
 	bpf_repeat(IDS_MAX) {
 		if (!idset_step(&fair_backlog, &cpu) || cpu >= cpu_count)
 			break;
-		rescue_from(fair_dsq(cpu));
+		rescue_from_tree(cpu);
 	}
 	bpf_repeat(IDS_MAX) {
 		if (!idset_step(&reserved_backlog, &id))

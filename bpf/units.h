@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "context.h"
+#include "node.h"
 
 /* event.bpf.c: telling the daemon */
 
@@ -20,6 +20,8 @@ int event_trace(struct event *event NONNULL);
 int alarm_init(__u32 cpu);
 /* Replaces the CPU's alarm. NEVER sets none. */
 int alarm_set(__u32 cpu, __u64 now, __u64 at_ns);
+/* The same, or sooner if the timer is running anyway. */
+int alarm_set_by(__u32 cpu, __u64 now, __u64 at_ns);
 
 /* cycles.bpf.c: measuring speed */
 
@@ -69,6 +71,37 @@ int pace_job(__u32 cpu, __u32 id, __u64 now, struct job_pace *ret NONNULL);
 bool observe_is_pacing(__u32 id, __u64 now);
 int observe_charge(const struct task_ctx *t NONNULL, __u64 cycles);
 
+/* node.bpf.c: each CPU's table of nodes. These return NO_ID for none. */
+
+int node_init(__u32 cpu);
+__u32 node_find(__u32 cpu, __u64 key);
+__u32 node_add(__u32 cpu, __u64 key, __u32 parent);
+int node_insert(__u32 list, __u32 index, __u64 order);
+int node_remove(__u32 list, __u32 index);
+int node_set_vtime(__u32 index, __u64 vtime);
+
+/* cgroup.bpf.c: the kernel's task groups */
+
+int cgroup_init(void);
+/* NULL if there is no room. */
+__hidden struct group *cgroup_shared(__u64 key);
+__u32 cgroup_node(struct task_struct *p TRUSTED, __u32 cpu);
+__u64 cgroup_count_load(__u32 index, __u64 load);
+/* Reads the weights and quotas of the thread's groups into its nodes. */
+int cgroup_refresh(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now);
+
+/* quota.bpf.c: cpu.max. These need no lock. */
+
+/* Of this node's own group. The others take in its ancestors. */
+__u64 quota_spent_until_ns(__u32 index);
+int quota_charge(__u32 index, __u64 ns, __u64 now);
+bool quota_is_spent(__u32 index, __u64 now, bool with_overdraft);
+
+INLINE bool quota_holds_back(__u32 index, __u64 now)
+{
+	return node_at(index)->limited && quota_is_spent(index, now, false);
+}
+
 /* helper.bpf.c: lending a reservation to the threads that it waits for */
 
 int helper_note_wake(struct task_ctx *t NONNULL);
@@ -87,13 +120,9 @@ int member_leave(struct task_ctx *t NONNULL, __u64 now);
 /* Saves ordinary threads a call to member_update(). */
 INLINE bool may_be_member(const struct task_ctx *t)
 {
-	return t->member_of.generation || t->works_for.generation || t->is_helper ||
+	return t->member_of.generation || t->works_for.generation || t->is_helper || t->loan.generation ||
 	       t->membership_seq != settings.membership_seq;
 }
-
-/* cgroup.bpf.c */
-
-__u32 cgroup_weight_q10(struct task_struct *p TRUSTED);
 
 /* server.bpf.c: a CPU's servers, in order of deadline */
 
@@ -101,8 +130,8 @@ int server_init(__u32 cpu);
 /* Queues the reservation's server here, or gives it a new place. Returns its tier. */
 __u32 server_enqueue(__u32 cpu, __u32 id, __u64 now);
 int server_dequeue(__u32 cpu, __u32 id);
-/* Charges it in cycles or, in TIER_FAIR, in virtual time. Its place stays until server_enqueue(). */
-int server_debit(__u32 cpu, __u32 id, __u64 cycles, __u64 vtime_ns);
+/* Charges it cycles or, in TIER_FAIR, up to a virtual time. Its place stays until server_enqueue(). */
+int server_debit(__u32 cpu, __u32 id, __u64 cycles, __u64 vtime);
 /* Asks another CPU to queue it at its next ops.dispatch. This needs no lock. */
 int server_post(__u32 cpu, __u32 id);
 /* Queues the servers that were posted, and renews the spent ones whose period is over. */
@@ -111,40 +140,98 @@ int server_collect(__u32 cpu, __u64 now);
 /* What a server would be if it were queued now. This needs no lock. */
 int server_view(__u32 cpu, __u32 id, __u64 now, struct server_view *ret NONNULL);
 
-/* fair.bpf.c: best effort */
+/* tree.bpf.c: a CPU's tree of nodes */
 
-extern __hidden struct idset fair_backlog; /* the CPUs with threads in their queues */
+enum pick {
+	PICK_NONE,
+	PICK_PREV,
+	PICK_OTHER, /* which is now in the local queue */
+};
 
-int fair_insert(struct task_struct *p TRUSTED, const struct task_ctx *t NONNULL, __u32 cpu);
-int fair_recount(__u32 cpu);
-__u64 fair_first_vtime(__u32 cpu);
-int fair_credit_update(__u32 cpu, __u64 ns, bool ran);
-__u64 fair_owed_in_ns(__u32 cpu);
+#define YIELDED_VTIME (NEVER - 1)
 
-#define DEFAULT_WEIGHT 100
+/* These go on to the node's ancestors. Pruning stops at one that has a load. */
+int tree_link(__u32 index);
+int tree_prune(__u32 index);
+int tree_unthrottle(__u32 cpu, __u64 now);
+/* Follows the least virtual time down from the root, if it is before `limit` there. */
+__u32 tree_pick(__u32 cpu, __u64 prev_vtime, __u64 limit, __u64 now);
+/* What a weight within this node comes to at the root. This and the next need no lock. */
+__u32 tree_root_weight(__u32 index, __u64 weight);
+__u32 tree_next_queue(__u32 cpu, __u32 *slot NONNULL);
+
+/* fair.bpf.c: best-effort threads */
+
+extern __hidden struct idset fair_backlog; /* the CPUs that may have threads queued */
+
+/* Brings the thread to its node on its CPU. Its weight counts there only if it competes as best effort. */
+int fair_enter(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now, bool competes);
+/* `cpu` is the one whose lock is held, which need not be its node's. */
+int fair_leave(struct task_ctx *t NONNULL, __u32 cpu);
+int fair_insert(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u32 cpu);
+int fair_stop_waiting(struct task_ctx *t NONNULL);
+int fair_tidy(__u32 cpu);
+int fair_start(const struct task_ctx *t NONNULL, bool in_turn);
+/* Returns the new virtual time of the group that is just below the root. */
+__u64 fair_charge_groups(__u32 index, __u64 ns);
+/* Whether neither it nor any of its groups is in debt to a sibling. */
+bool fair_is_due(const struct task_ctx *t NONNULL);
+/* How far a waker is ahead of the running thread, where their groups meet. Below 0, it should run first. */
+__s64 fair_lead(const struct task_ctx *t NONNULL, __u32 cpu, __u64 now);
 
 /*
  * A kernel thread counts as nice 0 at least. khugepaged is nice 19, and is preempted while it holds a
  * program's mmap_lock: beside six busy threads, one slice would cost that program seconds.
  */
-INLINE __u64 fair_weighted_ns(const struct task_struct *p, const struct task_ctx *t, __u64 ns)
+INLINE __u32 fair_weight(const struct task_struct *p)
 {
-	__u64 weight = p->flags & PF_KTHREAD ? max_u64(p->scx.weight, DEFAULT_WEIGHT) : p->scx.weight;
+	/* Each nice level is 1.25 times the next. p->scx.weight is too coarse to tell the last few apart. */
+	static const __u32 weights[64] = { 1421085, 1136868, 909495, 727596, 582077, 465661, 372529, 298023,
+					   238419,  190735,  152588, 122070, 97656,  78125,  62500,  50000,
+					   40000,   32000,   25600,  20480,  16384,  13107,  10486,  8389,
+					   6711,    5369,    4295,   3436,   2749,   2199,   1759,   1407,
+					   1126,    901,     721,    576,    461,    369,    295,    236 };
 
-	return ns * DEFAULT_WEIGHT * Q10 / (weight * (t->cgroup_weight_q10 ?: Q10) | 1);
+	if (p->flags & PF_KTHREAD && p->static_prio > DEFAULT_PRIO)
+		return WEIGHT_DEFAULT;
+	return p->policy == SCHED_IDLE ? WEIGHT_IDLE : weights[mask_index(p->static_prio - MAX_RT_PRIO, 64)];
 }
 
-/* Puts a thread on this CPU's clock. It keeps its debt, and at most a slice of credit for having slept. */
-INLINE void fair_place(struct task_ctx *t, __u32 cpu, const struct cpu_ctx *c)
+/* The weight that competes for a CPU, with `more` added, for each part of its capacity. */
+INLINE __u64 fair_pressure(__u32 cpu, __u64 more)
 {
-	if (t->vtime_cpu != cpu) {
-		t->vtime = sub_sat(t->vtime + c->fair.vtime, cpu_ctx(t->vtime_cpu)->fair.vtime);
-		t->vtime_cpu = cpu;
-	}
-	t->vtime = max_u64(t->vtime, sub_sat(c->fair.vtime, FAIR_SLICE_NS));
+	return (READ_ONCE(node_at(root_of(cpu))->load) + more) * Q10 / (cpu_ctx(cpu)->fair.capacity_q10 | 1);
 }
 
-/* place.bpf.c: finding a thread a CPU, and a CPU a thread */
+/* turn.bpf.c: best effort's share beside reservations */
+
+int turn_charge(__u32 cpu, __u64 ns, bool ran);
+__u64 turn_due_in_ns(__u32 cpu);
+
+INLINE bool turn_is_due(__u32 cpu)
+{
+	const struct cpu_ctx *c = cpu_ctx(cpu);
+
+	return c->turn.owed || (READ_ONCE(c->fair.queued_brief) &&
+				c->turn.brief_credit_ns > cpu_plan(cpu)->fair_quantum_ns / 4);
+}
+
+/* place.bpf.c: finding a reserved thread a CPU, and a CPU a reserved thread */
+
+struct choice {
+	__u32 cpu, appeal;
+};
+
+INLINE void choice_offer(struct choice *best, __u32 cpu, __u32 appeal)
+{
+	if (appeal > best->appeal)
+		*best = (struct choice){ cpu, appeal };
+}
+
+INLINE bool may_use_cpu(struct task_struct *p, __u32 cpu)
+{
+	return cpu < cpu_count && bpf_cpumask_test_cpu(cpu, p->cpus_ptr);
+}
 
 extern __hidden struct idset reserved_backlog; /* the reservations with threads in their queues */
 
@@ -152,9 +239,6 @@ __s32 place_member(struct task_struct *p TRUSTED, __u32 id, __s32 prev_cpu, __u6
 /* Tells the other CPUs that could run it of a thread that waits in a reservation's queue. */
 int place_offer(struct task_struct *p TRUSTED, __u32 id, __u64 now);
 int place_offer_first(__u32 id, __u64 now);
-/* These wake an idle CPU to steal a best-effort thread: this one, or the first in a CPU's queue. */
-int place_call_idle_cpu(struct task_struct *p TRUSTED);
-int place_call_for_first(__u32 cpu);
 /* Whether a faster CPU, which the job needs, would run the thread now. */
 bool place_should_leave(struct task_struct *p TRUSTED, __u32 cpu, __u32 id, __u64 now);
 /* Moves a reservation's first thread that should run here to the local queue. */
@@ -163,18 +247,12 @@ int place_recall_misfit(__u32 cpu, __u32 id);
 /* Whether the reservation still has threads queued. If not, it leaves reserved_backlog. */
 bool place_has_backlog(__u32 id);
 bool place_steal(__u32 cpu, __u64 now);
-bool place_balance(__u32 cpu, __u64 now);
+int place_offer_again(__u32 cpu, __u64 now);
 
 INLINE bool place_is_too_slow(__u32 cpu, __u32 id)
 {
 	return reservation_ctx(id)->job.want_khz > freq_table_top_khz(&cpu_plan(cpu)->freqs);
 }
-
-/* enqueue.bpf.c: where a runnable thread waits */
-
-/* For one that member_update() has said is served, and for any other. */
-int enqueue_served(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 flags, __u64 now);
-int enqueue_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 flags, __u64 now);
 
 /* stall.bpf.c: the rule against starvation */
 
@@ -185,8 +263,24 @@ int stall_check(__u64 now);
 int stall_check_soon(void);
 
 #define STALL_NS NS_PER_S
-/* Short enough for a thousand stalled threads to run within the watchdog's time on a twentieth of a CPU. */
-#define RESCUE_SLICE_NS (200 * NS_PER_US)
+/* Short enough that a thousand stalled threads take only a twentieth of a CPU from the rest. */
+#define RESCUE_SLICE_NS (50 * NS_PER_US)
+
+/*
+ * Takes one chosen thread from its queue. The kernel ejects us for a move to a CPU that the thread may no
+ * longer use, so it goes by way of STALLED_DSQ, from which only a CPU that may run it can take it.
+ */
+INLINE bool stall_fetch(struct bpf_iter_scx_dsq *it, struct task_struct *p, __u32 cpu)
+{
+	if (!dsq_move_vtime(it, p, STALLED_DSQ, 0))
+		return false;
+	cpu_ctx(cpu)->fetched = dsq_move_to_local(STALLED_DSQ);
+	if (scx_bpf_dsq_nr_queued(STALLED_DSQ) > 0) {
+		stall_backlog = true;
+		scx_bpf_kick_cpu(cpu_of(p), SCX_KICK_PREEMPT);
+	}
+	return cpu_ctx(cpu)->fetched;
+}
 
 /* By the clock and the stamp that the kernel's watchdog uses, which a change of priority does not reset. */
 INLINE __u64 stall_waited_ns(const struct task_struct *p)
@@ -194,13 +288,39 @@ INLINE __u64 stall_waited_ns(const struct task_struct *p)
 	return sub_sat(bpf_jiffies64(), p->scx.runnable_at) * settings.tick_ns;
 }
 
-/* pick.bpf.c: who runs next */
+/* select.bpf.c: finding a best-effort thread a CPU */
 
-enum pick {
-	PICK_NONE,
-	PICK_PREV,
-	PICK_OTHER, /* which is now in the local queue */
-};
+__s32 select_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __s32 prev_cpu,
+		  __u64 wake_flags);
+/* Claims an idle core that is whole, or of a better kind, for a running thread. NO_ID if there is none. */
+__u32 select_better_core(struct task_struct *p TRUSTED, const struct task_ctx *t NONNULL);
+/* These wake an idle CPU to steal a thread: that CPU, one for this thread, or one for a CPU's first. */
+int select_call_cpu(__u32 cpu, __u32 from);
+int select_call_idle_cpu(struct task_struct *p TRUSTED);
+int select_call_for_first(__u32 cpu, __u64 now);
+
+/* balance.bpf.c: finding a CPU a best-effort thread. These return whether one is now in its local queue. */
+
+#define BALANCE_NS (8 * NS_PER_MS) /* two ticks at the usual rate, so that a slice lies between */
+
+bool balance_steal(__u32 cpu, __u64 now);
+bool balance_pull(__u32 cpu, __u64 now);
+
+/* lock.bpf.c: lending a reservation to the holder of a lock */
+
+/* For a thread whose waited_for has just been set, and for one that wakes with it set. */
+int lock_note_sleep(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL);
+int lock_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL);
+/* Returns whether a thread is now in the local queue. */
+bool lock_fetch_holder(__u32 cpu);
+
+/* enqueue.bpf.c: where a runnable thread waits */
+
+/* For one that member_update() has said is served, and for any other. */
+int enqueue_served(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 flags, __u64 now);
+int enqueue_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 flags, __u64 now);
+
+/* pick.bpf.c: who runs next */
 
 /* The thread that has the CPU competes through its server, prev_id, or with prev_vtime. */
 __u32 pick_next(__u32 cpu, __u32 prev_id, __u64 prev_vtime, __u64 now);

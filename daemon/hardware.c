@@ -35,6 +35,14 @@ static struct power_table efficient_speeds(const struct machine *machine, const 
 	return speeds;
 }
 
+static unsigned sibling_of(const struct hardware *h, unsigned cpu)
+{
+	for (unsigned other = h->cpus[cpu].core; other < h->cpu_count; other++)
+		if (other != cpu && h->cpus[other].core == h->cpus[cpu].core)
+			return other;
+	return cpu;
+}
+
 static void publish_cpu(struct hardware *h, unsigned cpu)
 {
 	const struct domain *domain = h->domain_of[cpu];
@@ -48,6 +56,7 @@ static void publish_cpu(struct hardware *h, unsigned cpu)
 		.switch_ns = domain->switch_ns,
 		.controlled = domain->controlled,
 		.cache = h->machine.cache_of[cpu],
+		.sibling = sibling_of(h, cpu),
 	};
 
 	for (unsigned i = 0; i < speeds->count; i++) {
@@ -62,7 +71,7 @@ static void publish_cpu(struct hardware *h, unsigned cpu)
 
 static void publish(struct hardware *h)
 {
-	uint32_t slowest_top_khz = UINT32_MAX;
+	uint32_t slowest_top_khz = UINT32_MAX, fastest_top_khz = 0;
 
 	for (unsigned cpu = 0; cpu < h->cpu_count; cpu++) {
 		const struct power_table *speeds = h->cpus[cpu].speeds;
@@ -71,8 +80,10 @@ static void publish(struct hardware *h)
 			continue;
 		publish_cpu(h, cpu);
 		slowest_top_khz = min_u64(slowest_top_khz, speeds->khz[speeds->count - 1]);
+		fastest_top_khz = max_u64(fastest_top_khz, speeds->khz[speeds->count - 1]);
 	}
-	scheduler_set_slowest_top(h->scheduler, slowest_top_khz);
+	/* Where capacities are only guessed from speeds, a slow CPU may not do what it seems to. */
+	scheduler_set_kinds(h->scheduler, slowest_top_khz, fastest_top_khz, h->machine.has_capacities);
 }
 
 void hardware_limit_best_effort(struct hardware *h, double mw)

@@ -86,6 +86,7 @@ static void rank_domains(struct machine *machine, const char *sysfs)
 	struct domain *strongest = machine->domains, *end = strongest + machine->domain_count;
 	bool known = read_capacities(machine, sysfs);
 
+	machine->has_capacities = known;
 	for (struct domain *domain = machine->domains; domain < end; domain++)
 		if (known ? domain->capacity > strongest->capacity : domain->max_khz > strongest->max_khz)
 			strongest = domain;

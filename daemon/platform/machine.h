@@ -11,6 +11,7 @@ struct machine {
 	uint16_t cache_of[GRACE_CPUS_MAX]; /* the first CPU that shares this one's last-level cache */
 	uint16_t core_of[GRACE_CPUS_MAX];  /* and the first of its SMT siblings */
 	uint32_t reference_khz; /* max_khz of the strongest CPU, whose cycle is the unit of demand */
+	bool has_capacities;    /* the kernel tells its CPUs apart */
 };
 
 /* power_table is a file's path, or empty. */

@@ -31,12 +31,16 @@ void scheduler_set_cpu(struct scheduler *s, unsigned cpu, const struct scheduler
 	plan->switch_ns = description->switch_ns;
 	plan->controlled = description->controlled;
 	plan->cache = description->cache;
+	plan->sibling = description->sibling;
 	raise_seq(s, &plan->speeds_seq);
 }
 
-void scheduler_set_slowest_top(struct scheduler *s, uint32_t khz)
+void scheduler_set_kinds(struct scheduler *s, uint32_t slowest_top_khz, uint32_t fastest_top_khz,
+			 bool prefers_slow)
 {
-	s->settings->slowest_top_khz = khz;
+	s->settings->slowest_top_khz = slowest_top_khz;
+	s->settings->fastest_top_khz = fastest_top_khz;
+	s->settings->prefers_slow = prefers_slow;
 }
 
 /* Best effort's turns must be short beside the shortest period, or one of them would make a job late. */
@@ -74,10 +78,14 @@ static void tally_servers(struct scheduler *s, unsigned id, struct tally *tallie
 void scheduler_set_cpu_loads(struct scheduler *s, const uint32_t *uniform_khz)
 {
 	struct tally tallies[GRACE_CPUS_MAX] = { 0 };
+	bool has_reservations = false;
 
 	for (unsigned id = 0; id < GRACE_TASKS_MAX; id++)
-		if (s->taken[id])
+		if (s->taken[id]) {
 			tally_servers(s, id, tallies);
+			has_reservations = true;
+		}
+	s->settings->has_reservations = has_reservations;
 	for (unsigned cpu = 0; cpu < s->cpu_count; cpu++) {
 		struct cpu_plan *plan = &s->cpu_plans[cpu];
 

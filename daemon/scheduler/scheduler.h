@@ -92,7 +92,8 @@ struct scheduler_cpu {
 	uint32_t best_effort_max_khz;
 	uint32_t switch_ns;
 	bool controlled;
-	unsigned cache; /* the first CPU that shares its last-level cache */
+	unsigned cache;   /* the first CPU that shares its last-level cache */
+	unsigned sibling; /* another CPU of its core, or itself */
 };
 
 /* The energies are modelled. The last three count from when the program was loaded. */
@@ -106,8 +107,9 @@ unsigned scheduler_cpu_count(const struct scheduler *s);
 
 void scheduler_set_cpu(struct scheduler *s, unsigned cpu, const struct scheduler_cpu *description);
 
-/* The least top speed among the online CPUs. */
-void scheduler_set_slowest_top(struct scheduler *s, uint32_t khz);
+/* The range of the online CPUs' top speeds, and whether light work should go to slow ones. */
+void scheduler_set_kinds(struct scheduler *s, uint32_t slowest_top_khz, uint32_t fastest_top_khz,
+			 bool prefers_slow);
 
 /* Ends a round of scheduler_set_bandwidth() calls, with the one speed that would serve each CPU's budgets. */
 void scheduler_set_cpu_loads(struct scheduler *s, const uint32_t *uniform_khz);

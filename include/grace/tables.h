@@ -91,7 +91,8 @@ struct cpu_plan {
 	__u32 max_khz;
 	__u32 cycle_capacity_q10; /* the work in one of its cycles, against the strongest CPU's */
 	__u32 switch_ns;
-	__u32 cache; /* the first CPU that shares its last-level cache */
+	__u32 cache;   /* the first CPU that shares its last-level cache */
+	__u32 sibling; /* another CPU of its core, or itself */
 	bool controlled;
 
 	__u32 uniform_khz; /* the one speed that serves all its budgets */
@@ -110,8 +111,10 @@ struct settings {
 	__u32 pacing;
 	__u32 fair_share_q10;
 	__u32 tick_ns;
-	__u32 slowest_top_khz; /* of the online CPUs */
-	__u32 membership_seq;  /* raised after each change to the map of memberships */
+	__u32 slowest_top_khz, fastest_top_khz; /* of the online CPUs */
+	__u32 membership_seq;                   /* raised after each change to the map of memberships */
+	bool prefers_slow;                      /* best effort goes to the slowest kind of CPU that it fits */
+	bool has_reservations;
 	bool inheritance, tracing, rules;
 };
 

@@ -17,7 +17,12 @@ static bool is_calm(void)
 
 static bool fair_waits_on(const struct cpu *cpu)
 {
-	return dsq_find(fair_dsq(cpu->id))->count;
+	__u32 slot = NO_ID, index;
+
+	while ((index = tree_next_queue(cpu->id, &slot)) != NO_ID)
+		if (dsq_find(node_dsq(index))->count && !nodes[index].limited)
+			return true;
+	return false;
 }
 
 void check_account(struct cpu *cpu, uint64_t ns, uint64_t cycles)
@@ -34,6 +39,7 @@ void check_account(struct cpu *cpu, uint64_t ns, uint64_t cycles)
 		return;
 	expect(!privileged || program->ref.generation,
 	       "thread %d has no reservation, and runs ahead of best effort", cpu->current->task.pid);
+	groups_account(cpu->current, ns);
 	program->cycles += cycles;
 	if (privileged && fair_waits_on(cpu))
 		program->privileged_cycles[cpu->id] += cycles;
@@ -127,7 +133,8 @@ static uint64_t cpus_owed_to(const struct thread *thread)
 			continue;
 		server_view(cpu->id, id, sim.now_ns, &view);
 		if (view.tier == TIER_RESERVED && is_active(cpu) && cpu->current &&
-		    c->running.tier == TIER_FAIR && !c->fair.turn && !c->running.rescued)
+		    c->running.tier == TIER_FAIR && !c->turn.owed &&
+		    !(c->reserved_waits && c->turn.brief_credit_ns > 0) && !c->running.rescued)
 			owed |= 1ULL << cpu->id;
 	}
 	return owed;
@@ -137,8 +144,9 @@ static uint64_t cpus_owed_to(const struct thread *thread)
 static void check_waiter(struct thread *thread, uint64_t idle_cpus)
 {
 	bool stranded = thread->dsq && thread->dsq != &cpu_of_thread(thread)->local &&
-			(thread->mask.bits[0] & (idle_cpus | cpus_owed_to(thread)));
-	bool is_simple = !sim.racy && !sim.stormy && !sim.mixed;
+			(thread->mask.bits[0] & (idle_cpus | cpus_owed_to(thread))) &&
+			!quota_holds_back(thread->ctx.node, sim.now_ns);
+	bool is_simple = !sim.racy && !sim.stormy && !sim.mixed && !groups_limit(thread);
 
 	expect(!thread->dsq || sim.now_ns < thread->waiting_since_ns + STARVED_NS, "thread %d is starved",
 	       thread->task.pid);
@@ -160,6 +168,8 @@ void check_now(void)
 	for_each_program(program)
 		if (program->ref.generation && one_in(8))
 			check_counts(program);
+	if (one_in(64))
+		groups_check_now();
 }
 
 /* Its allowance for each period, what it may have saved, and an alarm's lateness. */
@@ -232,4 +242,5 @@ void check_at_end(void)
 	for_each_program(program)
 		if (program->ref.generation)
 			check_program(program);
+	groups_check_at_end();
 }

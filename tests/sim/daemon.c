@@ -23,11 +23,16 @@ static uint64_t top_khz(const struct cpu *cpu)
 
 void daemon_start(void)
 {
+	bool has_siblings = one_in(4);
+
 	settings = (struct settings){
 		.pacing = sim.stormy || one_in(3) ? random_between(PACE_TOP, PACE_FOLLOW) : PACE_TOP,
 		.fair_share_q10 = Q10 / 10,
 		.tick_ns = TICK_NS,
 		.slowest_top_khz = sim.mixed ? TOP_KHZ / 2 : TOP_KHZ,
+		.fastest_top_khz = TOP_KHZ,
+		.prefers_slow = one_in(2),
+		.has_reservations = true,
 		.inheritance = true,
 		.tracing = true,
 	};
@@ -41,6 +46,7 @@ void daemon_start(void)
 			.cycle_capacity_q10 = cpu->capacity_q10,
 			.switch_ns = 2 * sim.speed_latency_ns + STEP_NS,
 			.cache = cpu->id / 8 * 8,
+			.sibling = has_siblings && (cpu->id ^ 1) < cpu_count ? cpu->id ^ 1 : cpu->id,
 			.controlled = true,
 			.fair_cap_khz = TOP_KHZ,
 			.fair_quantum_ns = 200 * NS_PER_US,

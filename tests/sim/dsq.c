@@ -2,7 +2,9 @@
 /* Dispatch queues, and the kfuncs that work on them. */
 #include "sim.h"
 
-static struct dsq user_dsqs[STALLED_DSQ + 1], global_dsq;
+#define DSQS_MAX (STALLED_DSQ + 1 + NODES_MAX)
+
+static struct dsq user_dsqs[DSQS_MAX], global_dsq;
 
 /* What ops.enqueue has asked for. The kernel inserts the thread only after the callback has returned. */
 static struct insertion {
@@ -12,7 +14,7 @@ static struct insertion {
 } insertions[THREADS_MAX];
 
 struct iterator {
-	struct node place;
+	struct link place;
 	struct dsq *dsq;
 	uint64_t seq, vtime;
 };
@@ -32,7 +34,7 @@ struct dsq *dsq_find(uint64_t id)
 		return &global_dsq;
 	if (id == SCX_DSQ_LOCAL)
 		return &sim.this_cpu->local;
-	expect(id <= STALLED_DSQ && user_dsqs[id].head.next, "there is no dispatch queue %llu",
+	expect(id < DSQS_MAX && user_dsqs[id].head.next, "there is no dispatch queue %llu",
 	       (unsigned long long)id);
 	return &user_dsqs[id];
 }
@@ -49,7 +51,7 @@ __s32 scx_bpf_dsq_nr_queued(__u64 id)
 	return (__s32)dsq_find(id)->count;
 }
 
-static void link_before(struct node *node, struct node *next)
+static void link_before(struct link *node, struct link *next)
 {
 	node->next = next;
 	node->prev = next->prev;
@@ -57,13 +59,13 @@ static void link_before(struct node *node, struct node *next)
 	next->prev = node;
 }
 
-static void unlink_node(struct node *node)
+static void unlink_entry(struct link *node)
 {
 	node->prev->next = node->next;
 	node->next->prev = node->prev;
 }
 
-static void add_before(struct dsq *dsq, struct thread *thread, struct node *next)
+static void add_before(struct dsq *dsq, struct thread *thread, struct link *next)
 {
 	expect(!thread->dsq, "thread %d is queued twice", thread->task.pid);
 	thread->node.thread = thread;
@@ -80,7 +82,7 @@ void dsq_add(struct dsq *dsq, struct thread *thread, bool first)
 
 static void add_by_vtime(struct dsq *dsq, struct thread *thread)
 {
-	struct node *last = dsq->head.prev;
+	struct link *last = dsq->head.prev;
 
 	while (last != &dsq->head && (!last->thread || (int64_t)(last->thread->task.scx.dsq_vtime -
 								 thread->task.scx.dsq_vtime) > 0))
@@ -92,7 +94,7 @@ void dsq_remove(struct thread *thread)
 {
 	if (!thread->dsq)
 		return;
-	unlink_node(&thread->node);
+	unlink_entry(&thread->node);
 	thread->dsq->count--;
 	thread->dsq = NULL;
 }
@@ -149,7 +151,7 @@ static void drop_lock_for(const struct thread *thread, struct cpu *cpu)
 
 bool dsq_consume(struct dsq *dsq, struct cpu *cpu)
 {
-	for (struct node *node = dsq->head.next; node != &dsq->head; node = node->next) {
+	for (struct link *node = dsq->head.next; node != &dsq->head; node = node->next) {
 		struct thread *thread = node->thread;
 
 		if (!thread ||
@@ -193,20 +195,20 @@ int bpf_iter_scx_dsq_new(struct bpf_iter_scx_dsq *opaque, __u64 id, __u64 flags 
 struct task_struct *bpf_iter_scx_dsq_next(struct bpf_iter_scx_dsq *opaque)
 {
 	struct iterator *it = (struct iterator *)opaque;
-	struct node *node = it->place.next;
+	struct link *node = it->place.next;
 
 	while (node != &it->dsq->head && (!node->thread || node->thread->dsq_seq > it->seq))
 		node = node->next;
 	if (node == &it->dsq->head)
 		return NULL;
-	unlink_node(&it->place);
+	unlink_entry(&it->place);
 	link_before(&it->place, node->next);
 	return &node->thread->task;
 }
 
 void bpf_iter_scx_dsq_destroy(struct bpf_iter_scx_dsq *opaque)
 {
-	unlink_node(&((struct iterator *)opaque)->place);
+	unlink_entry(&((struct iterator *)opaque)->place);
 }
 
 void scx_bpf_dsq_move_set_vtime(struct bpf_iter_scx_dsq *opaque, __u64 vtime)

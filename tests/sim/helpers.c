@@ -8,13 +8,14 @@
 #define ARRAYS_MAX 4
 #define RING_FULL_ONE_IN 16
 
-extern char pages[], rules[], alarms[];
+extern char pages[], rules[], alarms[], groups[];
 
 static struct array {
 	const void *map;
 	void *values[IDS_MAX];
 } arrays[ARRAYS_MAX];
 
+static struct group group_values[IDS_MAX]; /* by key: every group is there from the start */
 static int (*alarm_callback)(void *map, __u32 *key, void *value);
 static struct task_struct idle_task = { .prio = 120 }, real_time_task = { .prio = 1 };
 
@@ -37,6 +38,8 @@ void *mock_lookup(const void *map, size_t size, const void *key)
 	expect(!sim.holds_spin_lock, "a map is looked up under a spin lock");
 	if (size == 1)
 		return (void *)map;
+	if (map == groups)
+		return &group_values[*(const __u64 *)key % IDS_MAX];
 	if (map == rules || index >= IDS_MAX)
 		return NULL;
 	if (map == pages)
@@ -62,6 +65,11 @@ void *bpf_task_storage_get(const void *map, struct task_struct *p, const void *i
 __u64 bpf_ktime_get_ns(void)
 {
 	return sim.now_ns;
+}
+
+__u32 bpf_get_prandom_u32(void)
+{
+	return random_between(0, UINT32_MAX);
 }
 
 __u64 bpf_jiffies64(void)
@@ -93,10 +101,39 @@ __u32 scx_bpf_task_cpu(const struct task_struct *p)
 	return p->thread_info.cpu;
 }
 
-/* The simulator starts no programs and is never ejected. */
+/* No thread is ever in a system call. */
+long bpf_task_pt_regs(struct task_struct *p UNUSED)
+{
+	static const struct pt_regs___x86 regs;
+
+	return (long)&regs;
+}
+
+/* The simulator starts no programs, takes no locks and is never ejected. */
 #define NOT_SIMULATED() fail("%s is not simulated", __func__)
 
 __u64 bpf_get_current_pid_tgid(void)
+{
+	NOT_SIMULATED();
+}
+
+long bpf_map_update_elem(const void *map UNUSED, const void *key UNUSED, const void *value UNUSED,
+			 __u64 flags UNUSED)
+{
+	NOT_SIMULATED();
+}
+
+long bpf_probe_read_user(void *to UNUSED, __u32 size UNUSED, const void *from UNUSED)
+{
+	NOT_SIMULATED();
+}
+
+struct task_struct *bpf_task_from_pid(__s32 pid UNUSED)
+{
+	NOT_SIMULATED();
+}
+
+void bpf_task_release(struct task_struct *p UNUSED)
 {
 	NOT_SIMULATED();
 }
@@ -196,6 +233,21 @@ const struct cpumask *scx_bpf_get_online_cpumask(void)
 void scx_bpf_put_cpumask(const struct cpumask *mask)
 {
 	free((void *)mask);
+}
+
+const struct cpumask *scx_bpf_get_idle_cpumask(void)
+{
+	static struct cpumask masks[CPUS_MAX];
+	struct cpumask *mask = &masks[sim.this_cpu->id];
+
+	mask->bits[0] = 0;
+	for_each_cpu(cpu)
+		mask->bits[0] |= (unsigned long)cpu->seems_idle << cpu->id;
+	return mask;
+}
+
+void scx_bpf_put_idle_cpumask(const struct cpumask *mask UNUSED)
+{
 }
 
 bool scx_bpf_test_and_clear_cpu_idle(__s32 cpu)

@@ -266,6 +266,13 @@ void kernel_change_class(struct thread *thread)
 		requeue(thread, true);
 }
 
+void kernel_change_group(struct thread *thread)
+{
+	groups_move(thread);
+	if (thread->runnable)
+		requeue(thread, false);
+}
+
 bool kernel_snatch(struct thread *thread)
 {
 	struct cpu *taker = sim.this_cpu;

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # The mock lays a thread over the kernel's task, as the kernel lays its iterator over an opaque struct.
-sim = executable('sim', bpf_sources, 'check.c', 'daemon.c', 'dsq.c', 'helpers.c', 'kernel.c', 'main.c',
+sim = executable('sim', bpf_sources, 'check.c', 'daemon.c', 'dsq.c', 'groups.c', 'helpers.c', 'kernel.c', 'main.c',
   'workload.c', 'wrappers.c',
   include_directories: [includes, include_directories('include', '../../bpf')],
   c_args: ['-fno-strict-aliasing', '-Wno-missing-prototypes', '-Wno-strict-prototypes'],

@@ -18,13 +18,13 @@
 #define SPEEDS 4
 
 /* A dispatch queue's entry: a thread, or an iterator's place. */
-struct node {
-	struct node *prev, *next;
+struct link {
+	struct link *prev, *next;
 	struct thread *thread;
 };
 
 struct dsq {
-	struct node head;
+	struct link head;
 	unsigned count;
 	uint64_t seq;
 };
@@ -38,7 +38,7 @@ struct thread {
 
 	/* To the kernel */
 	bool runnable;
-	struct node node;
+	struct link node;
 	struct dsq *dsq; /* NULL unless it waits in one */
 	uint64_t dsq_seq, waiting_since_ns, wake_ns;
 
@@ -177,6 +177,7 @@ void kernel_sleep(struct thread *thread, uint64_t until_ns);
 void kernel_yield(struct thread *thread);
 void kernel_set_affinity(struct thread *thread, uint64_t mask);
 void kernel_change_class(struct thread *thread);
+void kernel_change_group(struct thread *thread);
 /* While a CPU waits to take a thread, that thread may be queued anew. Returns whether it was. */
 bool kernel_snatch(struct thread *thread);
 void kernel_take_cpu(struct cpu *cpu, uint64_t ns);
@@ -217,6 +218,17 @@ void workload_make(void);
 /* The thread has done its work, and takes its next step in user space. */
 void workload_step(struct thread *thread);
 void workload_disturb(void);
+
+/* groups.c */
+void groups_make(void);
+/* Each of these picks a group at random. */
+void groups_move(struct thread *thread);
+void groups_reweigh(void);
+/* Whether a quota is over the thread. */
+bool groups_limit(const struct thread *thread);
+void groups_account(const struct thread *thread, uint64_t ns);
+void groups_check_now(void);
+void groups_check_at_end(void);
 
 /* daemon.c */
 void daemon_start(void);

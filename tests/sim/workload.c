@@ -33,9 +33,9 @@ static struct program *add_program(enum program_kind kind, unsigned thread_count
 			.pid = (int)sim.thread_count,
 			.nr_cpus_allowed = (int)cpu_count,
 			.cpus_ptr = &thread->mask,
-			.scx.weight = kind > PROGRAM_PIPE || !one_in(4) ? DEFAULT_WEIGHT
-				      : one_in(2)                       ? 1
-									: 10000,
+			.static_prio = kind > PROGRAM_PIPE || !one_in(4) ? DEFAULT_PRIO
+				       : one_in(2)                       ? 139
+									 : 100,
 		};
 	}
 	return program;
@@ -65,6 +65,7 @@ void workload_make(void)
 		add_program(PROGRAM_PIPE, 2);
 	for (unsigned n = random_between(1, one_in(8) ? 30 : cpu_count / 3 + 3); n; n--)
 		add_reserved_program();
+	groups_make();
 	for_each_program(program)
 		if (program->kind >= PROGRAM_LINKED)
 			daemon_admit(program);
@@ -218,7 +219,7 @@ void workload_disturb(void)
 	struct program *program = &sim.programs[random_between(0, sim.program_count - 1)];
 	struct cpu *cpu = &sim.cpus[random_between(0, cpu_count - 1)];
 
-	switch (random_between(0, 7)) {
+	switch (random_between(0, 9)) {
 	case 0:
 		if (cpu->id)
 			kernel_hotplug(cpu);
@@ -233,6 +234,12 @@ void workload_disturb(void)
 		break;
 	case 3:
 		kernel_change_class(thread);
+		break;
+	case 4:
+		kernel_change_group(thread);
+		break;
+	case 5:
+		groups_reweigh();
 		break;
 	default:
 		change_affinity(thread);

@@ -32,14 +32,18 @@
 struct task_struct;
 
 void *mock_lookup(const void *map, size_t size, const void *key);
+long bpf_map_update_elem(const void *map, const void *key, const void *value, __u64 flags);
 void *bpf_task_storage_get(const void *map, struct task_struct *p, const void *initial, __u64 flags);
 
 __u64 bpf_ktime_get_ns(void);
+__u32 bpf_get_prandom_u32(void);
 __u64 bpf_jiffies64(void);
 __u32 bpf_get_smp_processor_id(void);
 struct task_struct *bpf_get_current_task_btf(void);
 __u64 bpf_get_current_pid_tgid(void);
 long bpf_get_current_comm(void *name, __u32 size);
+long bpf_task_pt_regs(struct task_struct *p);
+long bpf_probe_read_user(void *to, __u32 size, const void *from);
 long bpf_probe_read_kernel_str(void *to, __u32 size, const void *from);
 
 void bpf_spin_lock(struct bpf_spin_lock *lock);
