@@ -2,7 +2,7 @@
 core = declare_dependency(include_directories: includes, dependencies: libm, link_with: static_library('core',
   files('core/admit.c', 'core/adoption.c', 'core/allocate.c', 'core/blend.c', 'core/claim.c', 'core/demand.c',
     'core/forecast.c', 'core/knapsack.c', 'core/levels.c', 'core/lifetime.c', 'core/period.c', 'core/place.c',
-    'core/power.c', 'core/schedule.c'),
+    'core/power.c', 'core/quota.c', 'core/schedule.c'),
   include_directories: includes))
 subdir('text')
 subdir('platform')

@@ -52,6 +52,24 @@ static double take_roomiest(struct claim *newcomer, struct books *books, const s
 	return most_khz;
 }
 
+/* What the others leave of the newcomer's quotas, on its CPUs, if their guesses are light by `doubt`. */
+static double quota_left_khz(const struct claim *claims, const struct claim *newcomer,
+			     const struct capacity *capacity, double doubt)
+{
+	if (!newcomer->quota)
+		return INFINITY;
+	for (const struct claim *claim = claims; claim <= newcomer; claim++)
+		quota_clear(claim->quota);
+	for (const struct claim *claim = claims; claim < newcomer; claim++) {
+		double cpus = 0;
+
+		for_each_server(server, claim)
+			cpus += capacity_time_cpus(capacity, server->cpu, server->held_khz);
+		quota_use(claim->quota, cpus * (1 - claim->guessed * doubt));
+	}
+	return quota_left_cpus(newcomer->quota) * claim_top_khz(newcomer, capacity);
+}
+
 bool admit(struct claim *claims, unsigned count, const struct capacity *capacity, struct refusal *ret)
 {
 	struct claim *newcomer = &claims[count - 1];
@@ -82,10 +100,19 @@ bool admit(struct claim *claims, unsigned count, const struct capacity *capacity
 		return false;
 	}
 
-	khz = fmax(fmin(ret->need_khz, user_khz - books.user.most_khz), 0);
-	for_each_server(server, newcomer) {
+	for_each_server(server, newcomer)
 		server->part = ret->free_khz > 0 ? server->part / ret->free_khz : 1.0 / ret->cpu_count;
-		server->held_khz = fmin(server->held_khz, khz * server->part);
+	khz = quota_left_khz(claims, newcomer, capacity, GUESS_DOUBT);
+	if (!newcomer->unknown && ret->need_khz > khz * ROUNDING) {
+		ret->why = REFUSED_QUOTA;
+		ret->free_khz = khz;
+		ret->quota = quota_tightest(newcomer->quota);
+		return false;
 	}
+
+	khz = fmax(fmin(ret->need_khz, user_khz - books.user.most_khz), 0);
+	khz = fmin(khz, quota_left_khz(claims, newcomer, capacity, 0));
+	for_each_server(server, newcomer)
+		server->held_khz = fmin(server->held_khz, khz * server->part);
 	return true;
 }

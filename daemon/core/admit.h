@@ -8,10 +8,12 @@ struct refusal {
 	enum {
 		REFUSED_NO_CPU,
 		REFUSED_CPU_FULL,
-		REFUSED_USER_SHARE
+		REFUSED_USER_SHARE,
+		REFUSED_QUOTA
 	} why;
 	double need_khz, free_khz;
-	unsigned cpu_count; /* that free_khz is on */
+	unsigned cpu_count;        /* that free_khz is on */
+	const struct quota *quota; /* that is short */
 };
 
 /* The newcomer is the last claim. If it fits, it now has servers, and holds its lowest level on them. */

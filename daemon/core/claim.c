@@ -54,6 +54,15 @@ bool claim_may_add(const struct claim *claim, const struct capacity *capacity, u
 	return claim->server_count < GRACE_SERVERS_MAX;
 }
 
+double claim_top_khz(const struct claim *claim, const struct capacity *capacity)
+{
+	double cpus_a_khz = 0;
+
+	for_each_server(server, claim)
+		cpus_a_khz += capacity_time_cpus(capacity, server->cpu, server->part);
+	return 1 / cpus_a_khz;
+}
+
 double capacity_of_user_khz(const struct capacity *capacity, uid_t uid)
 {
 	double sum = 0;

@@ -7,6 +7,7 @@
 
 #include "core/knapsack.h"
 #include "core/power.h"
+#include "core/quota.h"
 
 /* What a reservation of unknown demand must find free to be admitted, as a share of a CPU. */
 #define UNKNOWN_SHARE 0.0005
@@ -33,6 +34,7 @@ struct claim {
 	bool unknown;               /* its demand */
 	bool guessed;               /* its lowest level's demand, from nothing but another level's */
 	bool suspect;               /* it takes far more than it declared, so it grows after everyone else */
+	struct quota *quota;        /* the innermost over its owner, or NULL */
 
 	/* Kept from one allocation to the next. The first is on a CPU that its owner may use. */
 	struct claim_server servers[GRACE_SERVERS_MAX];
@@ -73,6 +75,9 @@ bool claim_may_use(const struct claim *claim, const struct capacity *capacity, u
 /* Whether its next server may be on this CPU. */
 bool claim_may_add(const struct claim *claim, const struct capacity *capacity, unsigned cpu);
 
+/* What a quota of one CPU is worth to it: the top speed of its CPUs, by their parts of its demand. */
+double claim_top_khz(const struct claim *claim, const struct capacity *capacity);
+
 static inline double capacity_top_khz(const struct capacity *capacity, unsigned cpu)
 {
 	const struct power_table *speeds = capacity->cpus[cpu].speeds;
@@ -83,6 +88,12 @@ static inline double capacity_top_khz(const struct capacity *capacity, unsigned 
 static inline double capacity_khz(const struct capacity *capacity, unsigned cpu)
 {
 	return capacity_top_khz(capacity, cpu) * capacity->max_utilization;
+}
+
+/* The share of a CPU's time that this demand takes at its top speed. */
+static inline double capacity_time_cpus(const struct capacity *capacity, unsigned cpu, double khz)
+{
+	return capacity->cpus[cpu].speeds ? khz / capacity_top_khz(capacity, cpu) : 0;
 }
 
 double capacity_of_user_khz(const struct capacity *capacity, uid_t uid);

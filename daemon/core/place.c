@@ -32,7 +32,7 @@ struct loads {
 /* What a claim asks of each of its CPUs. */
 struct need {
 	double wish_khz, held_khz;
-	double path_khz; /* its best level's critical path, which no more CPUs can shorten */
+	double path_khz; /* that one CPU must offer, for its best level's critical path and for its quotas */
 };
 
 static double peak_of_clock_khz(const struct loads *loads, unsigned clock)
@@ -230,14 +230,24 @@ static void add_other_kinds(struct claim *claim, const struct capacity *capacity
 	}
 }
 
+/* A quota limits time, so on a slow CPU it is worth less. The speed at which all the wishes under it fit. */
+static double speed_for_quotas_khz(const struct claim *claim, const struct loads *loads)
+{
+	double khz = 0;
+
+	for_each_quota(q, claim->quota)
+		khz = fmax(khz, loads->strongest_khz * q->used_cpus / q->cpus);
+	return khz;
+}
+
 /* Gives it new servers in place of those that it had before. Returns what it holds on them. */
 static double choose_servers(struct claim *claim, const struct claim *before, struct loads *loads,
 			     double stay)
 {
 	double wish_khz = wish_of(claim, loads), held_khz = claim_total(before).held_khz;
+	double path_khz = fmax(wish_khz * claim->path_share, speed_for_quotas_khz(claim, loads));
 	unsigned width = claim_width(claim);
-	struct need need = { wish_khz / width, held_khz / width,
-			     fmin(wish_khz * claim->path_share, loads->strongest_khz) };
+	struct need need = { wish_khz / width, held_khz / width, fmin(path_khz, loads->strongest_khz) };
 
 	/* Each server counts as an equal part while the next is chosen, for the sake of cores and clocks. */
 	claim->server_count = 0;
@@ -264,6 +274,18 @@ static void place_one(struct claim *claim, struct loads *loads)
 	add_other_kinds(claim, loads->capacity);
 }
 
+/* In CPUs of the strongest kind. One that may use no CPU wishes for nothing. */
+static void add_wishes_to_quotas(struct claim *claims, unsigned count, const struct loads *loads)
+{
+	double top_khz = loads->strongest_khz / loads->capacity->max_utilization;
+
+	for (struct claim *claim = claims; claim < claims + count; claim++)
+		quota_clear(claim->quota);
+	for (struct claim *claim = claims; claim < claims + count; claim++)
+		if (claim->quota && CPU_COUNT(claim->allowed))
+			quota_use(claim->quota, wish_of(claim, loads) / top_khz);
+}
+
 void place(struct claim *claims, unsigned count, const struct capacity *capacity)
 {
 	struct loads loads = { capacity };
@@ -272,6 +294,7 @@ void place(struct claim *claims, unsigned count, const struct capacity *capacity
 		loads.strongest_khz = fmax(loads.strongest_khz, capacity_khz(capacity, cpu));
 	for (struct claim *claim = claims; claim < claims + count; claim++)
 		add_claim(&loads, claim, 1);
+	add_wishes_to_quotas(claims, count, &loads);
 	/* The newest move first, and so the settled stay. */
 	for (struct claim *claim = claims + count; claim-- > claims;) {
 		add_claim(&loads, claim, -1);
