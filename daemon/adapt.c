@@ -12,6 +12,7 @@
 #include "grace/clock.h"
 #include "learn.h"
 #include "log.h"
+#include "text/escape.h"
 
 /* Adapting costs time for each reservation. Waiting this long for each keeps it to a small part of a CPU. */
 #define GAP_A_RESERVATION_NS (200 * NS_PER_US)
@@ -21,6 +22,7 @@
 #define REPLAN_CHANGE 0.15 /* in the time that a job may take */
 #define NEWCOMER_NS NS_PER_S
 #define NEWCOMER_UPGRADE_SHARE 0.6
+#define GROUP_SHOWN_MAX 120
 
 /* The sums over one CPU's servers. */
 struct load {
@@ -92,6 +94,26 @@ static struct claim claim_of(const struct adaptation *a, struct reservation *res
 	return claim;
 }
 
+static const char *tail_of(const char *text, size_t length)
+{
+	return text + sub_sat(strlen(text), length);
+}
+
+/* libgrace keeps only so much of a reason, and a long path must not push the mend off the end. */
+static int refuse_for_quota(const struct refusal *no, struct problem *problem)
+{
+	char escaped[ESCAPED_SIZE(GROUP_SHOWN_MAX + 1)];
+	const char *shown;
+
+	escape_text(escaped, sizeof(escaped), tail_of(no->quota->group, GROUP_SHOWN_MAX + 1));
+	shown = tail_of(escaped, GROUP_SHOWN_MAX);
+	return problem_set(
+		problem, -ENOSPC,
+		"its lowest level needs %.1f MHz, and cgroup %s%s has %.1f MHz left of its %.4g%% quota: raise its cpu.max (CPUQuota=), end another task in it or offer a lighter level",
+		no->need_khz / 1e3, shown == escaped ? "" : "...", shown, no->free_khz / 1e3,
+		no->quota->cpus * 100);
+}
+
 int adapt_admit(struct adaptation *a, struct reservation *newcomer, struct problem *problem)
 {
 	struct capacity capacity = capacity_of(a, 1);
@@ -110,6 +132,8 @@ int adapt_admit(struct adaptation *a, struct reservation *newcomer, struct probl
 	if (no.why == REFUSED_NO_CPU)
 		return problem_set(problem, -ENOSPC,
 				   "no CPU in the thread's affinity is online: widen it with taskset");
+	if (no.why == REFUSED_QUOTA)
+		return refuse_for_quota(&no, problem);
 	if (no.why == REFUSED_USER_SHARE)
 		return problem_set(
 			problem, -ENOSPC,

@@ -81,6 +81,7 @@ static bool load_profile(const struct config *config, struct reservation *reserv
 static int find_capacity(struct admission *a, struct reservation *reservation, struct problem *problem)
 {
 	reservation_read_affinity(reservation);
+	quotas_read_newcomer(a->quotas, reservation);
 	levels_declare(reservation->levels, reservation->level_count);
 	if (load_profile(a->config, reservation)) {
 		if (adapt_admit(a->adaptation, reservation, problem) >= 0)

@@ -4,6 +4,7 @@
 
 #include "adapt.h"
 #include "hardware.h"
+#include "quotas.h"
 #include "reservation.h"
 
 struct admission {
@@ -11,6 +12,7 @@ struct admission {
 	struct hardware *hardware;
 	struct reservation_table *reservations;
 	struct adaptation *adaptation;
+	struct quotas *quotas;
 
 	/* Whether its client has hung up, though the event loop has not seen that yet. */
 	bool (*is_abandoned)(const struct reservation *reservation, void *userdata);

@@ -173,6 +173,7 @@ static void check(struct hardware *h, bool by_timer)
 	if (r < 0)
 		log_debug("%s", problem.text);
 	h->checked_ns = now_ns();
+	h->callbacks.checked(h->callbacks.userdata);
 	if (h->hotplug_checks || (by_timer && r > 0)) {
 		timer_start(&h->timer, HOTPLUG_POLL_NS);
 		return;
@@ -225,6 +226,7 @@ void hardware_init(struct hardware *h, sd_event *event, const struct config *con
 {
 	assert(callbacks->changed);
 	assert(callbacks->hotplug_settling);
+	assert(callbacks->checked);
 
 	*h = (struct hardware){
 		.config = config,

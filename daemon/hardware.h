@@ -10,6 +10,7 @@
 struct hardware_callbacks {
 	void (*changed)(void *userdata);
 	void (*hotplug_settling)(void *userdata); /* a few times after hotplug, each before sysfs is read */
+	void (*checked)(void *userdata); /* at each poll, so that others need no timer of their own */
 	void *userdata;
 };
 

@@ -22,6 +22,7 @@
 #include "macro.h"
 #include "paths.h"
 #include "platform/kernel.h"
+#include "quotas.h"
 #include "reservation.h"
 #include "scheduler/scheduler.h"
 #include "varlink/service.h"
@@ -36,6 +37,7 @@ struct manager {
 	struct attachment attachment;
 	struct reservation_table reservations;
 	struct adaptation adaptation;
+	struct quotas quotas;
 	struct admission admission;
 	struct adopter adopter;
 	struct lifetime_policy lifetime_policy;
@@ -98,6 +100,13 @@ static void on_hotplug_settling(void *userdata)
 	attachment_extend_governor(&m->attachment);
 }
 
+static void on_hardware_checked(void *userdata)
+{
+	struct manager *m = userdata;
+
+	quotas_check(&m->quotas);
+}
+
 static void on_owner_exited(struct reservation *reservation, void *userdata)
 {
 	struct manager *m = userdata;
@@ -125,6 +134,7 @@ static void wire_modules(struct manager *m)
 	const struct hardware_callbacks hardware_callbacks = {
 		.changed = on_hardware_changed,
 		.hotplug_settling = on_hotplug_settling,
+		.checked = on_hardware_checked,
 		.userdata = m,
 	};
 
@@ -137,11 +147,13 @@ static void wire_modules(struct manager *m)
 		.userdata = m,
 	};
 	adaptation_init(&m->adaptation, m->event, &m->config, &m->hardware, &m->reservations);
+	quotas_init(&m->quotas, &m->reservations, &m->adaptation);
 	m->admission = (struct admission){
 		.config = &m->config,
 		.hardware = &m->hardware,
 		.reservations = &m->reservations,
 		.adaptation = &m->adaptation,
+		.quotas = &m->quotas,
 		.is_abandoned = is_abandoned,
 		.ending = on_reservation_ending,
 		.userdata = m,
@@ -333,6 +345,7 @@ void manager_free(struct manager *m)
 		admission_end(&m->admission, m->reservations.all[m->reservations.count - 1]);
 	service_free(m->service);
 	lifetime_policy_done(&m->lifetime_policy);
+	quotas_done(&m->quotas);
 	adaptation_done(&m->adaptation);
 	hardware_done(&m->hardware);
 	sd_event_unref(m->event);

@@ -14,7 +14,7 @@ records = declare_dependency(dependencies: [platform, libsystemd], link_with: st
 
 executable('graced',
   'adapt.c', 'admission.c', 'attach.c', 'governor_lease.c', 'hardware.c', 'learn.c', 'main.c', 'manager.c',
-  'reservation.c', 'timer.c',
+  'quotas.c', 'reservation.c', 'timer.c',
   'battery/lifetime_policy.c', 'battery/meter.c',
   'discovery/adopt.c', 'discovery/process.c',
   'scheduler/cpus.c', 'scheduler/events.c', 'scheduler/pages.c', 'scheduler/reservations.c', 'scheduler/scheduler.c',
