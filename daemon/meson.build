@@ -2,7 +2,7 @@
 core = declare_dependency(include_directories: includes, dependencies: libm, link_with: static_library('core',
   files('core/admit.c', 'core/adoption.c', 'core/allocate.c', 'core/blend.c', 'core/claim.c', 'core/demand.c',
     'core/forecast.c', 'core/knapsack.c', 'core/levels.c', 'core/lifetime.c', 'core/period.c', 'core/place.c',
-    'core/power.c', 'core/schedule.c'),
+    'core/power.c', 'core/quota.c', 'core/schedule.c'),
   include_directories: includes))
 subdir('text')
 subdir('platform')
@@ -14,7 +14,7 @@ records = declare_dependency(dependencies: [platform, libsystemd], link_with: st
 
 executable('graced',
   'adapt.c', 'admission.c', 'attach.c', 'governor_lease.c', 'hardware.c', 'learn.c', 'main.c', 'manager.c',
-  'reservation.c', 'timer.c',
+  'quotas.c', 'reservation.c', 'timer.c',
   'battery/lifetime_policy.c', 'battery/meter.c',
   'discovery/adopt.c', 'discovery/process.c',
   'scheduler/cpus.c', 'scheduler/events.c', 'scheduler/pages.c', 'scheduler/reservations.c', 'scheduler/scheduler.c',
