@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 program_dependencies = [libgrace, core, libsystemd, threads]
-foreach name : ['actor', 'cost', 'hog', 'lineage', 'peer', 'rogue', 'solve', 'witness']
+foreach name : ['actor', 'cost', 'hog', 'lineage', 'load', 'peer', 'rogue', 'solve', 'witness']
   executable(name, name + '.c', dependencies: program_dependencies)
 endforeach
 executable('replay', 'replay.c', 'split.c', 'team.c', dependencies: program_dependencies)
