@@ -10,17 +10,18 @@ PRIVATE struct idset fair_backlog;
 /* A group that the thread has emptied brings its debt along, or each move would earn it a fresh slice. */
 GLOBAL int carry_debts(__u32 from, __u32 to)
 {
+	__u64 leaving = 0; /* of the old node's load, which its own CPU has yet to take off */
 	struct node *node;
 
-	for_each_level(node, to)
-	{
+	for_each_level(node, to) {
 		const struct node *old = node_at(from);
 
-		if (old->key != node->key || node->state != NODE_EMPTY)
+		if (old->key != node->key || node->state != NODE_EMPTY || READ_ONCE(old->load) > leaving)
 			break;
 		node->vtime = max_u64(node->vtime, sub_sat(old->vtime + node_at(node->parent)->clock,
 							   node_at(old->parent)->clock));
 		node->weight = old->weight ?: WEIGHT_MIN;
+		leaving = old->state == NODE_LINKED ? old->weight : 0;
 		from = old->parent;
 	}
 	return 0;
@@ -50,7 +51,7 @@ GLOBAL int move_to_node(struct task_struct *p TRUSTED, struct task_ctx *t NONNUL
 	if (t->joined)
 		fair_leave(t, cpu);
 	index = cgroup_node(p, cpu);
-	if (known && old->depth && old->cpu != cpu && !READ_ONCE(old->load))
+	if (known && old->depth && old->cpu != cpu)
 		carry_debts(t->node, index);
 	if (t->is_new) {
 		lead = (__s64)sub_sat(node_at(index)->heir_vtime, node_at(index)->clock);
@@ -161,15 +162,16 @@ GLOBAL int fair_start(const struct task_ctx *t NONNULL, bool in_turn)
 	return 0;
 }
 
-GLOBAL __u64 fair_charge_groups(__u32 index, __u64 ns)
+GLOBAL __u64 fair_charge_groups(__u32 index, __u64 ns, bool served)
 {
 	const struct node *node;
 	__u64 top_vtime = 0;
 
-	for_each_level(node, index)
-	{
+	for_each_level(node, index) {
 		top_vtime = node->vtime + vtime_of(ns, node->weight);
 		node_set_vtime(index, top_vtime);
+		if (!served)
+			node_raise_floor(node_at(node->parent), ns);
 	}
 	return top_vtime;
 }

@@ -36,7 +36,7 @@ struct node {
 
 	/* For its threads and children */
 	__u64 clock;      /* the virtual time of the last whose turn it was */
-	__u64 floor;      /* a slice before that: all the credit that a sleeper keeps */
+	__u64 floor;      /* up to two slices before that: all the credit that a sleeper keeps */
 	__u64 heir_vtime; /* of the last thread to exit, whose debt the next new one takes over */
 	__u32 heir_weight;
 
@@ -99,7 +99,17 @@ INLINE void node_advance(struct node *node, __u64 vtime, __u64 weight)
 		return;
 	node->clock = vtime;
 	node->floor = max_u64(node->floor,
-			      sub_sat(vtime, vtime_of(FAIR_SLICE_NS, max_u64(weight, WEIGHT_DEFAULT))));
+			      sub_sat(vtime, vtime_of(2 * FAIR_SLICE_NS, max_u64(weight, WEIGHT_DEFAULT))));
+}
+
+/*
+ * Sleepers that wake each other in turn would all start from the floor, ahead of a busy thread. So the floor
+ * also rises by 7/8 of what each runnable thread has earned, and sleepers can take only the rest for free.
+ */
+INLINE void node_raise_floor(struct node *node, __u64 ns)
+{
+	node->floor += vtime_of(ns - ns / 8, max_u64(READ_ONCE(node->load), WEIGHT_MIN));
+	node->clock = max_u64(node->clock, node->floor);
 }
 
 /* Steps `index` from a node up through its ancestors, short of the root. */

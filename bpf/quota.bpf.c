@@ -40,7 +40,9 @@ GLOBAL int quota_charge(__u32 index, __u64 ns, __u64 now)
 {
 	const struct node *node;
 
-	for_each_level(node, index) if (node->cost_q16) debit(index, ns, now);
+	for_each_level(node, index)
+		if (node->cost_q16)
+			debit(index, ns, now);
 	return 0;
 }
 
@@ -49,8 +51,8 @@ GLOBAL bool quota_is_spent(__u32 index, __u64 now, bool with_overdraft)
 	__u64 ns_a_period_us = with_overdraft ? OVERDRAFT_PERIODS * NS_PER_US : 0;
 	const struct node *node;
 
-	for_each_level(node, index) if (node->cost_q16 &&
-					quota_spent_until_ns(index) >
-						now + node->period_us * ns_a_period_us) return true;
+	for_each_level(node, index)
+		if (node->cost_q16 && quota_spent_until_ns(index) > now + node->period_us * ns_a_period_us)
+			return true;
 	return false;
 }

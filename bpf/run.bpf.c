@@ -112,7 +112,7 @@ GLOBAL int run_charge(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 	__u32 cpu = cpu_of(p);
 	struct running *running = &cpu_ctx(cpu)->running;
 	struct usage used = { .ns = uncharged_ns(running, now) };
-	const struct node *node = node_at(t->node);
+	struct node *node = node_at(t->node);
 	bool paced = is_paced(running);
 
 	used.cycles = run_charge_cpu(cpu, now);
@@ -122,10 +122,12 @@ GLOBAL int run_charge(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 		util_work(&t->util, busy_ns, now);
 		t->burst_ns += busy_ns;
 	}
-	if (!running->served)
+	if (!running->served) {
 		t->vtime += vtime_of(used.ns, t->weight | 1);
+		node_raise_floor(node, used.ns);
+	}
 	if (node->depth && running->tier == TIER_FAIR)
-		used.group_vtime = fair_charge_groups(t->node, used.ns);
+		used.group_vtime = fair_charge_groups(t->node, used.ns, running->served);
 	if (node->limited)
 		quota_charge(t->node, used.ns, now);
 	if (running->works_for.generation)

@@ -9,8 +9,7 @@ GLOBAL int tree_link(__u32 index)
 {
 	struct node *node;
 
-	for_each_level(node, index)
-	{
+	for_each_level(node, index) {
 		struct node *parent = node_at(node->parent);
 
 		if (node->state != NODE_EMPTY)
@@ -38,8 +37,7 @@ GLOBAL int tree_prune(__u32 index)
 {
 	const struct node *node;
 
-	for_each_level(node, index)
-	{
+	for_each_level(node, index) {
 		if (node->state != NODE_LINKED || READ_ONCE(node->load))
 			break;
 		unlink_node(index);
@@ -135,8 +133,8 @@ GLOBAL __u32 tree_root_weight(__u32 index, __u64 weight)
 {
 	const struct node *node;
 
-	for_each_level(node, index) weight =
-		weight * node->weight / (max_u64(READ_ONCE(node->load), weight) | 1);
+	for_each_level(node, index)
+		weight = weight * node->weight / (max_u64(READ_ONCE(node->load), weight) | 1);
 	return weight | 1;
 }
 

@@ -173,7 +173,7 @@ int fair_stop_waiting(struct task_ctx *t NONNULL);
 int fair_tidy(__u32 cpu);
 int fair_start(const struct task_ctx *t NONNULL, bool in_turn);
 /* Returns the new virtual time of the group that is just below the root. */
-__u64 fair_charge_groups(__u32 index, __u64 ns);
+__u64 fair_charge_groups(__u32 index, __u64 ns, bool served);
 /* Whether neither it nor any of its groups is in debt to a sibling. */
 bool fair_is_due(const struct task_ctx *t NONNULL);
 /* How far a waker is ahead of the running thread, where their groups meet. Below 0, it should run first. */

@@ -42,7 +42,8 @@ void groups_make(void)
 	}
 	for_each_thread(thread) {
 		groups_move(thread);
-		for_each_group_of(record, thread) record->thread_count++;
+		for_each_group_of(record, thread)
+			record->thread_count++;
 	}
 }
 
@@ -61,13 +62,16 @@ void groups_reweigh(void)
 
 bool groups_limit(const struct thread *thread)
 {
-	for_each_group_of(record, thread) if (record->kernel.cfs_bandwidth.quota != NEVER) return true;
+	for_each_group_of(record, thread)
+		if (record->kernel.cfs_bandwidth.quota != NEVER)
+			return true;
 	return false;
 }
 
 void groups_account(const struct thread *thread, uint64_t ns)
 {
-	for_each_group_of(record, thread) record->used_ns += ns;
+	for_each_group_of(record, thread)
+		record->used_ns += ns;
 }
 
 static unsigned count_list(unsigned list, enum node_state state)
