@@ -3,6 +3,7 @@ program_dependencies = [libgrace, core, libsystemd, threads]
 foreach name : ['actor', 'cost', 'hog', 'lineage', 'load', 'peer', 'rogue', 'solve', 'witness']
   executable(name, name + '.c', dependencies: program_dependencies)
 endforeach
+executable('forest', 'forest.c', 'tree.c')
 executable('replay', 'replay.c', 'split.c', 'team.c', dependencies: program_dependencies)
 bound = executable('bound', 'bound.c', 'cores.c', 'simplex.c', 'split.c', dependencies: program_dependencies)
 if host_machine.cpu_family() == 'x86_64'
