@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: --machine single
-# lab: --machine quad -k stock
+# lab: --machine quad
+# kernels: stock
 # shellcheck shell=bash
 # Shares follow the tree of cgroups, however deep or wide it is, and as it changes.
 # shellcheck source=tests/lab/versus.sh

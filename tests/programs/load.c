@@ -220,7 +220,8 @@ static void show_frames(bool locked)
 {
 	static double finish_ns[ROWS_MAX];
 	int64_t period_ns = number(arguments, "period_us", 16667) * 1000, release_ns;
-	int count = number(arguments, "seconds", 4) * 1e9 / period_ns + 0.5, missed = 0, contended = 0;
+	int count = ((int64_t)(number(arguments, "seconds", 4) * 1e9) + period_ns / 2) / period_ns;
+	int missed = 0, contended = 0;
 	struct grace_task *task = NULL;
 	double total_ns = 0;
 
