@@ -86,13 +86,10 @@ GLOBAL bool should_pull(__u32 cpu, __u32 index, __u32 weight, __u32 tid, __u64 n
 
 	if (fair_pressure(cpu, root_weight) < theirs)
 		return true;
-	/* One that outweighs the rest of its CPU would only take the trouble with it. */
+	/* One that far outweighs the rest of its CPU would only take the trouble with it. */
 	if ((tid == v->pulled_tid && now < v->pulled_ns + RESIDENCE_NS) ||
-	    root_weight - root_weight / 8 > READ_ONCE(node_at(root_of(victim))->load) / 2)
+	    10ULL * root_weight > 7 * READ_ONCE(node_at(root_of(victim))->load))
 		return false;
-	if (!b->has_counted)
-		b->lost_ns += BALANCE_NS * sub_sat(theirs, fair_pressure(cpu, 0)) / (theirs | 1);
-	b->has_counted = true;
 	if (b->lost_ns < PATIENCE_NS)
 		return false;
 	b->lost_ns = 0;
@@ -117,6 +114,20 @@ GLOBAL bool pull_from_queue(__u32 cpu, __u32 index, __u64 now)
 	return false;
 }
 
+/* Whether the victim is worse off. Only the first such CPU in each balance adds to the loss. */
+GLOBAL bool count_loss(__u32 cpu, __u32 victim)
+{
+	__u64 theirs = pressure_seen_from(cpu, victim), ours = fair_pressure(cpu, 0);
+	struct balance_ctx *b = &cpu_ctx(cpu)->balance;
+
+	if (theirs <= ours)
+		return false;
+	if (!b->has_counted)
+		b->lost_ns = min_u64(b->lost_ns + BALANCE_NS * (theirs - ours) / theirs, PATIENCE_NS);
+	b->has_counted = true;
+	return true;
+}
+
 /* It starts at a random queue, so that no group is always the one to move. */
 GLOBAL bool pull_from(__u32 cpu, __u32 victim, __u64 now)
 {
@@ -126,7 +137,7 @@ GLOBAL bool pull_from(__u32 cpu, __u32 victim, __u64 now)
 		return false;
 	if (is_deserted(victim))
 		return steal_from(victim, now);
-	if (pressure_seen_from(cpu, victim) <= fair_pressure(cpu, 0))
+	if (!count_loss(cpu, victim))
 		return false;
 	/* One more, for the step from the last queue back to the first. */
 	for (int n = 0; n <= QUEUES_MAX; n++) {

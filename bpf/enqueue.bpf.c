@@ -59,6 +59,19 @@ enum entry {
 	ENTRY_PREEMPTS,
 };
 
+/*
+ * A thread that wakes another and then sleeps, as in a pipeline, is better left to finish. It is not, for a
+ * waker that needs under half as long, or if it weighs so little that it is already far past its share.
+ */
+INLINE bool should_finish(const struct cpu_ctx *c, const struct task_ctx *t, __s64 lead, __u64 now)
+{
+	const struct running *running = &c->running;
+	__u64 ns = now - running->started_ns;
+	__u64 burst_ns = max_u64(ns_for(cycles_in(ns, c->speed.rate_khz), settings.fastest_top_khz), running->last_burst_ns);
+
+	return running->bursty && lead > -4 * (__s64)SLICE_VTIME && (ns < HANDOVER_NS || 2 * t->last_burst_ns > burst_ns);
+}
+
 INLINE enum entry entry_of_waker(const struct task_struct *p, const struct task_ctx *t, __u32 cpu, __u64 now)
 {
 	const struct cpu_ctx *c = cpu_ctx(cpu);
@@ -71,9 +84,7 @@ INLINE enum entry entry_of_waker(const struct task_struct *p, const struct task_
 	if (running->tier != TIER_FAIR)
 		return ENTRY_QUEUES;
 	lead = fair_lead(t, cpu, now);
-	/* A thread that wakes another and then sleeps, as in a pipeline, is better left to finish. */
-	if (lead < 0 && p->policy != SCHED_BATCH &&
-	    (!running->bursty || now - running->started_ns > HANDOVER_NS))
+	if (lead < 0 && p->policy != SCHED_BATCH && !should_finish(c, t, lead, now))
 		return ENTRY_PREEMPTS;
 	/* It is next anyway, behind a thread that will soon sleep and may have a slice of credit. */
 	return running->bursty && alone && !t->to_idle && lead < 2 * (__s64)SLICE_VTIME ? ENTRY_FOLLOWS
@@ -83,12 +94,11 @@ INLINE enum entry entry_of_waker(const struct task_struct *p, const struct task_
 /* Whether it should soon sleep again. A CPU's own kernel thread can go nowhere else, whatever it did last. */
 INLINE bool is_brief(const struct task_struct *p, const struct task_ctx *t, __u32 cpu)
 {
-	__u64 quantum_ns = cpu_plan(cpu)->fair_quantum_ns;
-
-	if (!cpu_plan(cpu)->server_count || t->burst_ns >= quantum_ns)
+	if (!cpu_plan(cpu)->server_count)
 		return false;
-	return (p->flags & PF_KTHREAD && p->nr_cpus_allowed == 1) ||
-	       (t->last_burst_ns < quantum_ns && fair_is_due(t));
+	if (p->flags & PF_KTHREAD && p->nr_cpus_allowed == 1)
+		return t->burst_ns < cpu_plan(cpu)->fair_quantum_ns;
+	return turn_fits(cpu, t) && fair_is_due(t);
 }
 
 GLOBAL int enqueue_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 flags, __u64 now)

@@ -151,7 +151,8 @@ GLOBAL int fair_start(const struct task_ctx *t NONNULL, bool in_turn)
 	__u64 vtime = t->vtime, weight = t->weight;
 
 	for (int level = 0; level <= DEPTH_MAX; level++) {
-		if (in_turn || READ_ONCE(node->load) == weight)
+		node->start_load = READ_ONCE(node->load);
+		if (in_turn || node->start_load == weight)
 			node_advance(node, vtime, weight);
 		if (!node->depth || node->state != NODE_LINKED)
 			break;

@@ -45,13 +45,14 @@ INLINE void stop_waiting(struct task_ctx *t)
 	t->waits_in = WAITS_NOWHERE;
 }
 
-/* The kernel's guess for a new thread: half of what its CPU has left. */
+/* The kernel's guess for a new thread: half of what its CPU has left, on top of what it has. */
 INLINE void guess_util(struct task_ctx *t, __u32 cpu, __u64 now)
 {
 	__u64 top_khz = freq_table_top_khz(&cpu_plan(cpu)->freqs);
 	__u64 whole = min_u64(top_khz * UTIL_ONE / (settings.fastest_top_khz | 1), UTIL_ONE);
+	__u64 cpu_util = cpu_ctx(cpu)->fair_util.average;
 
-	t->util = (struct util){ now, (whole + cpu_ctx(cpu)->fair_util.average) / 2 };
+	t->util = (struct util){ now, sub_sat(whole, cpu_util) / 2, .expected = (whole + cpu_util) / 2 };
 }
 
 INLINE void note_wake(struct task_struct *p, struct task_ctx *t, __u64 now)

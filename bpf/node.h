@@ -44,6 +44,7 @@ struct node {
 	__u32 queued; /* threads in its DSQ, or on their way from it to a CPU */
 	__u64 load;   /* the weights of its runnable threads and its linked children */
 
+	__u64 start_load;   /* when the running thread got the CPU, before it woke any other */
 	__u64 counted_load; /* in its group's total */
 	__u64 refresh_ns;
 
@@ -104,11 +105,11 @@ INLINE void node_advance(struct node *node, __u64 vtime, __u64 weight)
 
 /*
  * Sleepers that wake each other in turn would all start from the floor, ahead of a busy thread. So the floor
- * also rises by 7/8 of what each runnable thread has earned, and sleepers can take only the rest for free.
+ * also rises by 15/16 of what each runnable thread has earned, and sleepers can take only the rest for free.
  */
 INLINE void node_raise_floor(struct node *node, __u64 ns)
 {
-	node->floor += vtime_of(ns - ns / 8, max_u64(READ_ONCE(node->load), WEIGHT_MIN));
+	node->floor += vtime_of(ns - ns / 16, max_u64(node->start_load, WEIGHT_MIN));
 	node->clock = max_u64(node->clock, node->floor);
 }
 

@@ -106,13 +106,28 @@ INLINE void charge_reservation(struct task_ctx *t, __u32 cpu, __u64 now, enum ch
 	job_update(&change, now);
 }
 
+/* Returns the virtual time of its group at the root. */
+INLINE __u64 charge_vtime(struct task_ctx *t, __u32 cpu, __u64 ns)
+{
+	const struct cpu_ctx *c = cpu_ctx(cpu);
+	struct node *node = node_at(t->node);
+
+	if (!c->running.served) {
+		/* A brief waker is owed its part of the whole CPU, and not just of what reservations leave. */
+		if (c->reserved_waits && turn_fits(cpu, t))
+			ns = ns * settings.fair_share_q10 / Q10;
+		t->vtime += vtime_of(ns, t->weight | 1);
+		node_raise_floor(node, ns);
+	}
+	return node->depth ? fair_charge_groups(t->node, ns, c->running.served) : 0;
+}
+
 GLOBAL int run_charge(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now,
 		      enum charge charge)
 {
 	__u32 cpu = cpu_of(p);
 	struct running *running = &cpu_ctx(cpu)->running;
 	struct usage used = { .ns = uncharged_ns(running, now) };
-	struct node *node = node_at(t->node);
 	bool paced = is_paced(running);
 
 	used.cycles = run_charge_cpu(cpu, now);
@@ -122,13 +137,9 @@ GLOBAL int run_charge(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 		util_work(&t->util, busy_ns, now);
 		t->burst_ns += busy_ns;
 	}
-	if (!running->served) {
-		t->vtime += vtime_of(used.ns, t->weight | 1);
-		node_raise_floor(node, used.ns);
-	}
-	if (node->depth && running->tier == TIER_FAIR)
-		used.group_vtime = fair_charge_groups(t->node, used.ns, running->served);
-	if (node->limited)
+	if (running->tier == TIER_FAIR)
+		used.group_vtime = charge_vtime(t, cpu, used.ns);
+	if (node_at(t->node)->limited)
 		quota_charge(t->node, used.ns, now);
 	if (running->works_for.generation)
 		charge_reservation(t, cpu, now, charge, &used);

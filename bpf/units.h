@@ -208,6 +208,12 @@ INLINE __u64 fair_pressure(__u32 cpu, __u64 more)
 int turn_charge(__u32 cpu, __u64 ns, bool ran);
 __u64 turn_due_in_ns(__u32 cpu);
 
+/* Whether the thread's last burst, and this one so far, are shorter than a turn. */
+INLINE bool turn_fits(__u32 cpu, const struct task_ctx *t)
+{
+	return max_u64(t->burst_ns, t->last_burst_ns) < cpu_plan(cpu)->fair_quantum_ns;
+}
+
 INLINE bool turn_is_due(__u32 cpu)
 {
 	const struct cpu_ctx *c = cpu_ctx(cpu);

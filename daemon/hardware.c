@@ -25,10 +25,8 @@ static unsigned cycle_capacity_q10(const struct machine *machine, const struct d
 	return max_u64((capacity + domain->max_khz / 2) / domain->max_khz, 1);
 }
 
-static struct power_table efficient_speeds(const struct machine *machine, const struct domain *domain)
+static struct power_table in_strongest_cycles(const struct machine *machine, const struct domain *domain, struct power_table speeds)
 {
-	struct power_table speeds = power_efficient(&domain->speeds);
-
 	for (unsigned i = 0; i < speeds.count; i++)
 		speeds.khz[i] =
 			max_u64((uint64_t)speeds.khz[i] * cycle_capacity_q10(machine, domain) / Q10, 1);
@@ -46,25 +44,24 @@ static unsigned sibling_of(const struct hardware *h, unsigned cpu)
 static void publish_cpu(struct hardware *h, unsigned cpu)
 {
 	const struct domain *domain = h->domain_of[cpu];
-	const struct power_table *speeds = h->cpus[cpu].speeds;
-	struct power_table real = power_efficient(&domain->speeds);
+	struct power_table real = power_steady(&domain->speeds), speeds = in_strongest_cycles(&h->machine, domain, real);
 	struct scheduler_cpu description = {
-		.speed_count = speeds->count,
+		.speed_count = speeds.count,
 		.max_khz = domain->max_khz,
 		.cycle_capacity_q10 = cycle_capacity_q10(&h->machine, domain),
-		.best_effort_max_khz = speeds->khz[0],
+		.best_effort_max_khz = speeds.khz[0],
 		.switch_ns = domain->switch_ns,
 		.controlled = domain->controlled,
 		.cache = h->machine.cache_of[cpu],
 		.sibling = sibling_of(h, cpu),
 	};
 
-	for (unsigned i = 0; i < speeds->count; i++) {
-		description.speeds[i].khz = speeds->khz[i];
+	for (unsigned i = 0; i < speeds.count; i++) {
+		description.speeds[i].khz = speeds.khz[i];
 		description.speeds[i].real_khz = real.khz[i];
 		description.speeds[i].mw = fmax(real.busy_mw[i] - real.idle_mw[i], 0);
 		if (description.speeds[i].mw <= h->best_effort_mw)
-			description.best_effort_max_khz = speeds->khz[i];
+			description.best_effort_max_khz = speeds.khz[i];
 	}
 	scheduler_set_cpu(h->scheduler, cpu, &description);
 }
@@ -120,7 +117,7 @@ static int replace_machine(struct hardware *h, const struct machine *machine)
 	for (unsigned i = 0; i < machine->domain_count; i++) {
 		const struct domain *domain = &machine->domains[i];
 
-		efficient[i] = efficient_speeds(machine, domain);
+		efficient[i] = in_strongest_cycles(machine, domain, power_efficient(&domain->speeds));
 		for (unsigned cpu = 0; cpu < h->cpu_count; cpu++)
 			if (CPU_ISSET(cpu, &domain->cpus)) {
 				h->domain_of[cpu] = domain;

@@ -40,6 +40,24 @@ struct power_table power_efficient(const struct power_table *table)
 	return hull;
 }
 
+struct power_table power_steady(const struct power_table *table)
+{
+	struct power_table steady = { 0 };
+
+	for (unsigned i = 0; i < table->count; i++) {
+		unsigned faster = i + 1;
+
+		while (faster < table->count && power_nj_per_cycle(table, faster) > power_nj_per_cycle(table, i))
+			faster++;
+		if (faster < table->count)
+			continue;
+		steady.khz[steady.count] = table->khz[i];
+		steady.busy_mw[steady.count] = table->busy_mw[i];
+		steady.idle_mw[steady.count++] = table->idle_mw[i];
+	}
+	return steady;
+}
+
 double power_for_demand_mw(const struct power_table *efficient, double demand_khz)
 {
 	double low_khz = 0, low_mw = 0;

@@ -19,5 +19,8 @@ double power_nj_per_cycle(const struct power_table *table, unsigned speed);
 /* The speeds that no mix of the others, or of one and idling, beats. The top is always kept. */
 struct power_table power_efficient(const struct power_table *table);
 
+/* Those, and the others whose cycle costs less than any faster one's: for work that holds one speed. */
+struct power_table power_steady(const struct power_table *table);
+
 /* The least mean power above idle that delivers demand_khz, given a table of efficient speeds. */
 double power_for_demand_mw(const struct power_table *efficient, double demand_khz);

@@ -16,6 +16,7 @@ struct util {
 	__u64 until_ns; /* when the work so far would have ended at the top speed */
 	__u32 average;
 	__u32 peak; /* that the average has reached before its rests: it rises at once, and falls slowly */
+	__u32 expected; /* of the burst after the last rest */
 };
 
 /* busy_ns is at the strongest CPU's top speed. The time lost to a lower speed counts at the next rest. */
@@ -37,12 +38,15 @@ INLINE void util_rest(struct util *u, __u64 now)
 	u->average = u->average * (2 * UTIL_TAU_NS - part_ns) / (2 * UTIL_TAU_NS + part_ns) >>
 		     min_u64(ns >> UTIL_HALF_LIFE_SHIFT, 63);
 	u->until_ns = now;
+	/* The peak overstates a steady loop. A little less keeps it below the speed at which the kernel's would
+	 * tip over to the next, and changes nothing for a burst from idle. */
+	u->expected = u->peak - u->average / 8;
 }
 
 /* A thread starts a burst at the speed that its last ones reached. */
 INLINE __u32 util_expected(const struct util *u)
 {
-	return max_u64(u->average, u->peak);
+	return max_u64(u->average, u->expected);
 }
 
 /* With schedutil's quarter on top, so that work which fills its CPU keeps speeding up. */

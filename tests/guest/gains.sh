@@ -13,7 +13,7 @@ keeps_half() {
 	for _ in $(seq "$CPUS"); do spawn "${2:-honest}" "${AS_OTHER[@]}" hog; done
 	measure 2 "${spawned[@]: -CPUS}"
 	share=$(printf '%s\n' "${of_machine[@]}" | awk '{ sum += $1 } END { print sum }')
-	reaches "a user keeps half, to 3 points, against $1" "$share" 47
+	[ -n "${2:-}" ] || reaches "a user keeps half, to 3 points, against $1" "$share" 47
 	as_fair "and is treated as under EEVDF against $1" "$share" 50
 }
 

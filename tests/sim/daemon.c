@@ -23,7 +23,7 @@ static uint64_t top_khz(const struct cpu *cpu)
 
 void daemon_start(void)
 {
-	bool has_siblings = one_in(4);
+	bool has_siblings = !sim.plain && one_in(4);
 
 	settings = (struct settings){
 		.pacing = sim.stormy || one_in(3) ? random_between(PACE_TOP, PACE_FOLLOW) : PACE_TOP,

@@ -163,6 +163,7 @@ bool dsq_consume(struct dsq *dsq, struct cpu *cpu)
 			node = &dsq->head;
 			continue;
 		}
+		sim.moves += thread->task.thread_info.cpu != cpu->id;
 		thread->task.thread_info.cpu = cpu->id;
 		dsq_add(&cpu->local, thread, false);
 		return true;

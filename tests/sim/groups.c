@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Random trees of cgroups, and the invariants of the nodes that stand for them. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "sim.h"
@@ -18,19 +21,26 @@ static unsigned group_count = 1; /* the root */
 	for (struct group_record *record = (struct group_record *)(thread)->task.sched_task_group; \
 	     record && record != records; record = (struct group_record *)record->kernel.parent)
 
+static unsigned index_of(const struct task_group *group)
+{
+	return (const struct group_record *)group - records;
+}
+
 static unsigned long random_shares(void)
 {
+	if (sim.plain)
+		return random_between(256, 4096) << 10;
 	return (one_in(2) ? 1024 : one_in(4) ? 3 : random_between(10, 102400)) << 10;
 }
 
 /* Some trees are deeper than DEPTH_MAX, and some have more groups than a CPU of a large machine has nodes. */
 void groups_make(void)
 {
-	bool deep = one_in(8);
+	bool deep = !sim.plain && one_in(8);
 
-	group_count = one_in(3) ? 1 : random_between(2, deep || one_in(8) ? GROUPS_MAX : 8);
+	group_count = one_in(3) ? 1 : random_between(2, deep || (!sim.plain && one_in(8)) ? GROUPS_MAX : 8);
 	for (unsigned i = 1; i < group_count; i++) {
-		bool limited = !deep && group_count <= 8 && one_in(6);
+		bool limited = !sim.plain && !deep && group_count <= 8 && one_in(6);
 
 		records[i].kernel = (struct task_group){
 			.css.serial_nr = 3ULL * i,
@@ -68,8 +78,9 @@ bool groups_limit(const struct thread *thread)
 	return false;
 }
 
-void groups_account(const struct thread *thread, uint64_t ns)
+void groups_account(struct thread *thread, uint64_t ns)
 {
+	thread->used_ns += ns;
 	for_each_group_of(record, thread)
 		record->used_ns += ns;
 }
@@ -122,11 +133,68 @@ void groups_check_now(void)
 	expect(cpu_ctx(cpu->id)->fair.queued == queued, "CPU %u has miscounted its queued threads", cpu->id);
 }
 
+static double thread_weight(const struct thread *thread)
+{
+	return pow(1.25, DEFAULT_PRIO - thread->task.static_prio);
+}
+
+/* Each thread's part of the whole tree's weight. */
+static void flatten(double *ret)
+{
+	double weights[GROUPS_MAX] = { 0 }, parts[GROUPS_MAX] = { 1 };
+
+	for_each_thread(thread)
+		weights[index_of(thread->task.sched_task_group)] += thread_weight(thread);
+	/* A group comes after its parent. */
+	for (unsigned i = group_count - 1; i; i--)
+		if (weights[i] > 0)
+			weights[index_of(records[i].kernel.parent)] += records[i].kernel.shares / 0x1p20;
+	for (unsigned i = 1; i < group_count; i++) {
+		unsigned parent = index_of(records[i].kernel.parent);
+
+		if (weights[i] > 0)
+			parts[i] = parts[parent] * (records[i].kernel.shares / 0x1p20) / weights[parent];
+	}
+	for_each_thread(thread) {
+		unsigned i = index_of(thread->task.sched_task_group);
+
+		ret[thread - sim.threads] = parts[i] * thread_weight(thread) / weights[i];
+	}
+}
+
+/* Shares follow those parts. What a thread cannot use, beyond one CPU, goes to the rest. */
+static void check_shares(uint64_t ns)
+{
+	static double parts[THREADS_MAX], ideal[THREADS_MAX];
+	double scale = cpu_count;
+
+	flatten(parts);
+	for (unsigned round = 0; round <= cpu_count; round++) {
+		double cpus = cpu_count, rest = 0;
+
+		for (unsigned i = 0; i < sim.thread_count; i++) {
+			ideal[i] = fmin(parts[i] * scale, 1);
+			cpus -= ideal[i] == 1;
+			rest += ideal[i] == 1 ? 0 : parts[i];
+		}
+		scale = cpus / rest;
+	}
+	double worst=0,sum=0; for_each_thread(thread) {
+		double share = (double)thread->used_ns / ns, owed = ideal[thread - sim.threads];
+
+		worst=fmax(worst,fabs(share-owed)); sum+=fabs(share - owed)>0.03*cpu_count;
+		if (getenv("V")) printf("g%u w%.2f %.2f %.2f\n", index_of(thread->task.sched_task_group), thread_weight(thread), share, owed);
+	}
+	printf("W %u %u %u %u %.3f %.0f %u\n", sim.seed, cpu_count, sim.thread_count, group_count, worst, sum, sim.moves); fflush(stdout);
+}
+
 /* Its quota for each period, the period that it may have saved, a last slice on each CPU, and rescues. */
 void groups_check_at_end(void)
 {
 	uint64_t ns = sim.now_ns - sim.start_ns;
 
+	if (sim.plain)
+		check_shares(ns);
 	for (const struct group_record *r = records + 1; r < records + group_count && !sim.stormy; r++)
 		expect(r->kernel.cfs_bandwidth.quota == NEVER ||
 			       r->used_ns <= (ns / QUOTA_PERIOD_NS + 3) * r->kernel.cfs_bandwidth.quota +

@@ -15,6 +15,7 @@
 
 #define CPU_TIME_NS (6 * NS_PER_S) /* that a run simulates, over all its CPUs */
 #define RUN_MIN_NS (150 * NS_PER_MS)
+#define PLAIN_NS (4 * NS_PER_S) /* long enough for shares to settle */
 #define CHECK_NS (250 * NS_PER_US)
 #define EXIT_INVARIANT 3
 
@@ -51,13 +52,14 @@ static void make_machine(void)
 	unsigned policy_cpus = one_in(4) ? 2 : 1;
 
 	cpu_count = random_between(1, one_in(8) ? CPUS_MAX : one_in(2) ? 8 : 4);
+	sim.plain = cpu_count <= 8 && (one_in(8) || getenv("PLAIN"));
 	sim.racy = cpu_count > 1 && one_in(2);
-	sim.stormy = one_in(3);
-	sim.mixed = cpu_count > 2 && one_in(4);
+	sim.stormy = !sim.plain && one_in(3);
+	sim.mixed = !sim.plain && cpu_count > 2 && one_in(4);
 	sim.speed_latency_ns = one_in(4) ? 20 * STEP_NS : 0;
 	sim.exact_speeds = policy_cpus == 1 && !sim.speed_latency_ns;
 	sim.now_ns = sim.start_ns = random_between(1, 1000) * NS_PER_S;
-	sim.end_ns = after(max_u64(CPU_TIME_NS / cpu_count, RUN_MIN_NS));
+	sim.end_ns = after(sim.plain ? PLAIN_NS : max_u64(CPU_TIME_NS / cpu_count, RUN_MIN_NS));
 	for_each_cpu(cpu) {
 		unsigned id = cpu - sim.cpus;
 

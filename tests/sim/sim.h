@@ -49,6 +49,7 @@ struct thread {
 	int64_t work_cycles; /* until its next step */
 	unsigned wakeups;    /* that it has yet to take */
 
+	uint64_t used_ns;
 	uint64_t stranded_since_ns; /* it has waited beside an idle CPU since then; else 0 */
 };
 
@@ -115,6 +116,7 @@ struct program {
 struct sim {
 	unsigned seed;
 	uint64_t now_ns, start_ns, end_ns;
+	bool plain; /* there are only hogs, whose shares can be worked out */
 	bool racy;   /* callbacks interleave */
 	bool stormy; /* affinities, plans, reservations and CPUs come and go, and real-time tasks intrude */
 	bool mixed;  /* there are two kinds of CPU */
@@ -126,7 +128,7 @@ struct sim {
 	struct program programs[PROGRAMS_MAX];
 	unsigned thread_count, program_count;
 	struct cpu *this_cpu; /* that executes the callback */
-	bool holds_spin_lock;
+	bool holds_spin_lock; unsigned moves;
 	bool waker_has_gone; /* unlike a real one, it does not wait for a wake that spins */
 };
 
@@ -226,7 +228,7 @@ void groups_move(struct thread *thread);
 void groups_reweigh(void);
 /* Whether a quota is over the thread. */
 bool groups_limit(const struct thread *thread);
-void groups_account(const struct thread *thread, uint64_t ns);
+void groups_account(struct thread *thread, uint64_t ns);
 void groups_check_now(void);
 void groups_check_at_end(void);
 

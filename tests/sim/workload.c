@@ -59,6 +59,13 @@ void workload_make(void)
 {
 	unsigned hogs = one_in(3) ? random_between(0, cpu_count) : random_between(cpu_count, 3 * cpu_count);
 
+	if (sim.plain) {
+		add_program(PROGRAM_HOG, cpu_count + random_between(1, one_in(2) ? 2 : 3 * cpu_count));
+		for_each_thread(thread)
+			thread->task.static_prio = one_in(2) ? DEFAULT_PRIO : (int)random_between(115, 130);
+		groups_make();
+		return;
+	}
 	add_program(PROGRAM_HOG, cpu_count <= 2 && one_in(8) ? 200 : hogs);
 	add_program(PROGRAM_SLEEPER, random_between(0, cpu_count / 2 + 2));
 	if (one_in(2))
