@@ -37,6 +37,6 @@ tiny_processes() {
 	at_most "microseconds for 100 tiny processes through xargs -P8" "$said" 2
 }
 
-measure_in_real_time
+# The shell stays ordinary: a real-time one would rebalance the threads that it preempts.
 under_both five_hogs badly_paired other_cgroup tiny_processes
 finish
