@@ -21,6 +21,7 @@
 #define DEFAULT_PRIO 120
 #define PF_EXITING 0x00000004
 #define PF_KTHREAD 0x00200000
+#define RQCF_ACT_SKIP 2
 #define SCHED_BATCH 3
 #define SCHED_IDLE 5
 
@@ -111,6 +112,7 @@ struct task_struct {
 
 struct rq {
 	struct task_struct *curr;
+	unsigned int clock_update_flags;
 };
 
 struct scx_init_task_args {
@@ -190,6 +192,7 @@ RENAMED(void, scx_bpf_dsq_move_set_vtime, scx_bpf_dispatch_from_dsq_set_vtime, s
 	__u64 vtime);
 struct task_struct *scx_bpf_cpu_curr(__s32 cpu) __ksym __weak;
 struct rq *scx_bpf_cpu_rq(__s32 cpu) __ksym __weak;
+struct rq *scx_bpf_locked_rq(void) __ksym __weak;
 struct task_struct *bpf_task_from_vpid(__s32 vpid) __ksym __weak;
 
 #define dsq_insert(...) EITHER(scx_bpf_dsq_insert, scx_bpf_dispatch, __VA_ARGS__)
@@ -252,6 +255,23 @@ INLINE bool cpu_is_taken(__u32 cpu)
 			current = rq->curr;
 	}
 	return current && current->prio < MAX_RT_PRIO;
+}
+
+/*
+ * A move in ops.dispatch drops the run queue's lock. Another CPU that takes it meanwhile marks its clock as
+ * stale, and the kernel then warns of a request for a speed.
+ */
+INLINE bool rq_clock_is_stale(__u32 cpu)
+{
+	const struct rq *rq = NULL;
+
+	if (!bpf_core_field_exists(rq->clock_update_flags))
+		return false;
+	if (bpf_ksym_exists(scx_bpf_locked_rq))
+		rq = scx_bpf_locked_rq();
+	else if (bpf_ksym_exists(scx_bpf_cpu_rq))
+		rq = scx_bpf_cpu_rq(cpu);
+	return rq && rq->clock_update_flags < RQCF_ACT_SKIP;
 }
 
 INLINE struct task_group *group_of(const struct task_struct *p)

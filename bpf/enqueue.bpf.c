@@ -67,9 +67,12 @@ INLINE bool should_finish(const struct cpu_ctx *c, const struct task_ctx *t, __s
 {
 	const struct running *running = &c->running;
 	__u64 ns = now - running->started_ns;
-	__u64 burst_ns = max_u64(ns_for(cycles_in(ns, c->speed.rate_khz), settings.fastest_top_khz), running->last_burst_ns);
 
-	return running->bursty && lead > -4 * (__s64)SLICE_VTIME && (ns < HANDOVER_NS || 2 * t->last_burst_ns > burst_ns);
+	if (!running->bursty || lead < -4 * (__s64)SLICE_VTIME)
+		return false;
+	return ns < HANDOVER_NS ||
+	       2 * t->last_burst_ns > max_u64(ns * c->speed.rate_khz / (settings.fastest_top_khz | 1),
+					      running->last_burst_ns);
 }
 
 INLINE enum entry entry_of_waker(const struct task_struct *p, const struct task_ctx *t, __u32 cpu, __u64 now)

@@ -18,11 +18,10 @@ struct exit_info exit_info;
 
 __s32 OP(select_cpu, struct task_struct *p, __s32 prev_cpu, __u64 wake_flags)
 {
-	struct task_ctx *t = task_ctx(p);
+	bool hands_over = wake_flags & SCX_WAKE_SYNC && select_hands_over(p, prev_cpu);
+	struct task_ctx *t = hands_over && !settings.has_reservations ? NULL : task_ctx(p);
 
-	if (!t)
-		return prev_cpu;
-	if (may_be_member(t)) {
+	if (t && may_be_member(t)) {
 		struct reservation_ref ref;
 
 		member_refresh(p, t);
@@ -32,7 +31,9 @@ __s32 OP(select_cpu, struct task_struct *p, __s32 prev_cpu, __u64 wake_flags)
 		if (ref_is_live(ref) && reservation_plan(ref.id)->placement.count)
 			return place_member(p, ref.id, prev_cpu, wake_flags);
 	}
-	return select_fair(p, t, prev_cpu, wake_flags);
+	if (hands_over)
+		return (__s32)bpf_get_smp_processor_id();
+	return t ? select_fair(p, t, prev_cpu) : prev_cpu;
 }
 
 /* The thread runs, or is queued anew, or leaves our class. The kernel has no callback for just that. */
@@ -45,14 +46,17 @@ INLINE void stop_waiting(struct task_ctx *t)
 	t->waits_in = WAITS_NOWHERE;
 }
 
-/* The kernel's guess for a new thread: half of what its CPU has left, on top of what it has. */
+/* The kernel's guess for a new thread: half of what its CPU has left. */
 INLINE void guess_util(struct task_ctx *t, __u32 cpu, __u64 now)
 {
 	__u64 top_khz = freq_table_top_khz(&cpu_plan(cpu)->freqs);
 	__u64 whole = min_u64(top_khz * UTIL_ONE / (settings.fastest_top_khz | 1), UTIL_ONE);
-	__u64 cpu_util = cpu_ctx(cpu)->fair_util.average;
+	struct cpu_ctx *c = cpu_ctx(cpu);
 
-	t->util = (struct util){ now, sub_sat(whole, cpu_util) / 2, .expected = (whole + cpu_util) / 2 };
+	if (!c->running.busy)
+		util_rest(&c->fair_util, now);
+	t->util = (struct util){ now, sub_sat(whole, c->fair_util.average) / 2 };
+	c->fair_util.average += t->util.average;
 }
 
 INLINE void note_wake(struct task_struct *p, struct task_ctx *t, __u64 now)

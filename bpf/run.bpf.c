@@ -113,7 +113,8 @@ INLINE __u64 charge_vtime(struct task_ctx *t, __u32 cpu, __u64 ns)
 	struct node *node = node_at(t->node);
 
 	if (!c->running.served) {
-		/* A brief waker is owed its part of the whole CPU, and not just of what reservations leave. */
+		/* A brief waker is owed its part of the whole CPU, and not just of what reservations leave.
+		 */
 		if (c->reserved_waits && turn_fits(cpu, t))
 			ns = ns * settings.fair_share_q10 / Q10;
 		t->vtime += vtime_of(ns, t->weight | 1);
@@ -126,7 +127,8 @@ GLOBAL int run_charge(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 		      enum charge charge)
 {
 	__u32 cpu = cpu_of(p);
-	struct running *running = &cpu_ctx(cpu)->running;
+	struct cpu_ctx *c = cpu_ctx(cpu);
+	struct running *running = &c->running;
 	struct usage used = { .ns = uncharged_ns(running, now) };
 	bool paced = is_paced(running);
 
@@ -136,6 +138,9 @@ GLOBAL int run_charge(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 
 		util_work(&t->util, busy_ns, now);
 		t->burst_ns += busy_ns;
+		/* As in schedutil, the time for which another thread has waited counts too. */
+		if (c->fair_waits || c->incoming)
+			util_raise(&c->fair_util, busy_ns);
 	}
 	if (running->tier == TIER_FAIR)
 		used.group_vtime = charge_vtime(t, cpu, used.ns);
@@ -289,7 +294,7 @@ GLOBAL int weigh_server(const struct task_ctx *t NONNULL, __u32 cpu)
 	return 0;
 }
 
-GLOBAL int run_unserved(struct task_ctx *t NONNULL, __u32 cpu, __u64 now)
+INLINE void run_unserved(struct task_ctx *t NONNULL, __u32 cpu, __u64 now)
 {
 	struct cpu_ctx *c = cpu_ctx(cpu);
 
@@ -301,7 +306,6 @@ GLOBAL int run_unserved(struct task_ctx *t NONNULL, __u32 cpu, __u64 now)
 	    stall_backlog)
 		run_count_waiters(cpu);
 	run_fair(cpu, c, now);
-	return 0;
 }
 
 /* Tells the reservation of this CPU's speed, and of anything else in `change`, if there is news. */
@@ -333,7 +337,6 @@ GLOBAL __u64 run_for_reservation(struct task_ctx *t NONNULL, __u32 cpu, __u64 no
 	__u64 slice_ns = FAIR_SLICE_NS;
 
 	running->works_for = t->works_for;
-	running->served = served;
 	running->misfit = false;
 	running->job_cycles = task_job_cycles(t);
 	if (served) {
@@ -341,8 +344,6 @@ GLOBAL __u64 run_for_reservation(struct task_ctx *t NONNULL, __u32 cpu, __u64 no
 		if (running->tier == TIER_FAIR)
 			weigh_server(t, cpu);
 		slice_ns = time_server(cpu, now, set_pace(cpu, now, &change));
-	} else {
-		run_unserved(t, cpu, now);
 	}
 	count_speed(c, now, &change);
 	return slice_ns;
@@ -363,21 +364,24 @@ GLOBAL int run_thread(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 {
 	__u32 cpu = cpu_of(p);
 	struct running *running = &cpu_ctx(cpu)->running;
+	const struct node *node = node_at(t->node);
 
 	if (running->works_for.generation && !ref_equal(running->works_for, t->works_for))
 		leave_reservation(cpu, now);
 	if (served)
 		read_server(cpu, t->works_for.id, now);
-	fair_enter(p, t, now, !served || running->tier == TIER_FAIR);
+	/* A change of its weight or group takes it off the run queue, and so through ops.enqueue or
+	 * ops.stopping. */
+	if (served || !t->joined || node->cpu != cpu ||
+	    (node->depth && (node->state == NODE_EMPTY || now >= node->refresh_ns)))
+		fair_enter(p, t, now, !served || running->tier == TIER_FAIR);
 	running->busy = true;
+	running->served = served;
 	running->node = t->node;
 	running->util = util_expected(&t->util);
-	if (t->works_for.generation) {
-		p->scx.slice = run_for_reservation(t, cpu, now, served);
-	} else {
-		p->scx.slice = FAIR_SLICE_NS;
+	if (!served)
 		run_unserved(t, cpu, now);
-	}
+	p->scx.slice = t->works_for.generation ? run_for_reservation(t, cpu, now, served) : FAIR_SLICE_NS;
 	cpu_ctx(cpu)->fair.in_turn = false;
 	return 0;
 }

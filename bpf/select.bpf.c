@@ -91,23 +91,22 @@ GLOBAL __u32 least_crowded_cpu(struct task_struct *p TRUSTED, __u32 prev_cpu, bo
 }
 
 /* Two threads that take turns are fastest on one CPU, which then never waits for an interrupt. */
-INLINE bool hands_over(struct task_struct *p, __u32 cpu, __u32 prev_cpu)
+GLOBAL bool select_hands_over(struct task_struct *p TRUSTED, __u32 prev_cpu)
 {
+	__u32 cpu = bpf_get_smp_processor_id();
 	const struct cpu_ctx *c = cpu_ctx(cpu);
 
 	return c->running.busy && c->running.bursty && c->running.last_burst_ns < HANDOVER_BURST_NS &&
 	       !c->running.served && !c->incoming && !c->fair_waits && !c->reserved_waits &&
-	       (cpu == prev_cpu || cpu_plan(cpu)->cache == cpu_plan(prev_cpu)->cache) && may_use_cpu(p, cpu);
+	       (cpu == prev_cpu ||
+		(cpu_plan(cpu)->cache == cpu_plan(prev_cpu)->cache && may_use_cpu(p, cpu)));
 }
 
-GLOBAL __s32 select_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __s32 prev_cpu,
-			 __u64 wake_flags)
+GLOBAL __s32 select_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __s32 prev_cpu)
 {
-	__u32 cpu = bpf_get_smp_processor_id();
+	__u32 cpu =
+		has_two_kinds() ? claim_idle_cpu(p, prev_cpu, t->is_new ? NEVER : need_khz_of(t), 0) : NO_ID;
 
-	if (wake_flags & SCX_WAKE_SYNC && hands_over(p, cpu, prev_cpu))
-		return (__s32)cpu;
-	cpu = has_two_kinds() ? claim_idle_cpu(p, prev_cpu, t->is_new ? NEVER : need_khz_of(t), 0) : NO_ID;
 	t->to_idle = cpu != NO_ID;
 	if (!t->to_idle) {
 		bool idle = false;

@@ -41,6 +41,9 @@ GLOBAL __u64 speed_set(__u32 cpu, __u64 now, __u64 khz)
 		return NEVER;
 	}
 
+	s->settled = false;
+	if (rq_clock_is_stale(cpu))
+		return now + plan->switch_ns;
 	ask(cpu, s, plan);
 	/* Without invariance a request is relative, and one that stood would keep moving the speed. */
 	if (cycles_read_speed(cpu) && !s->invariant)

@@ -296,8 +296,9 @@ INLINE __u64 stall_waited_ns(const struct task_struct *p)
 
 /* select.bpf.c: finding a best-effort thread a CPU */
 
-__s32 select_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __s32 prev_cpu,
-		  __u64 wake_flags);
+/* For a waker that says that it is about to sleep: whether the thread should follow it on its CPU. */
+bool select_hands_over(struct task_struct *p TRUSTED, __u32 prev_cpu);
+__s32 select_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __s32 prev_cpu);
 /* Claims an idle core that is whole, or of a better kind, for a running thread. NO_ID if there is none. */
 __u32 select_better_core(struct task_struct *p TRUSTED, const struct task_ctx *t NONNULL);
 /* These wake an idle CPU to steal a thread: that CPU, one for this thread, or one for a CPU's first. */

@@ -25,7 +25,8 @@ static unsigned cycle_capacity_q10(const struct machine *machine, const struct d
 	return max_u64((capacity + domain->max_khz / 2) / domain->max_khz, 1);
 }
 
-static struct power_table in_strongest_cycles(const struct machine *machine, const struct domain *domain, struct power_table speeds)
+static struct power_table in_strongest_cycles(const struct machine *machine, const struct domain *domain,
+					      struct power_table speeds)
 {
 	for (unsigned i = 0; i < speeds.count; i++)
 		speeds.khz[i] =
@@ -44,7 +45,8 @@ static unsigned sibling_of(const struct hardware *h, unsigned cpu)
 static void publish_cpu(struct hardware *h, unsigned cpu)
 {
 	const struct domain *domain = h->domain_of[cpu];
-	struct power_table real = power_steady(&domain->speeds), speeds = in_strongest_cycles(&h->machine, domain, real);
+	struct power_table real = power_steady(&domain->speeds),
+			   speeds = in_strongest_cycles(&h->machine, domain, real);
 	struct scheduler_cpu description = {
 		.speed_count = speeds.count,
 		.max_khz = domain->max_khz,

@@ -47,7 +47,8 @@ struct power_table power_steady(const struct power_table *table)
 	for (unsigned i = 0; i < table->count; i++) {
 		unsigned faster = i + 1;
 
-		while (faster < table->count && power_nj_per_cycle(table, faster) > power_nj_per_cycle(table, i))
+		while (faster < table->count &&
+		       power_nj_per_cycle(table, faster) > power_nj_per_cycle(table, i))
 			faster++;
 		if (faster < table->count)
 			continue;

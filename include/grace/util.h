@@ -19,12 +19,17 @@ struct util {
 	__u32 expected; /* of the burst after the last rest */
 };
 
-/* busy_ns is at the strongest CPU's top speed. The time lost to a lower speed counts at the next rest. */
-INLINE void util_work(struct util *u, __u64 busy_ns, __u64 now)
+INLINE void util_raise(struct util *u, __u64 busy_ns)
 {
 	__u64 ns = min_u64(busy_ns, 2 * UTIL_TAU_NS);
 
 	u->average += (UTIL_ONE - u->average) * ns / (UTIL_TAU_NS + ns / 2);
+}
+
+/* busy_ns is at the strongest CPU's top speed. The time lost to a lower speed counts at the next rest. */
+INLINE void util_work(struct util *u, __u64 busy_ns, __u64 now)
+{
+	util_raise(u, busy_ns);
 	u->until_ns = max_u64(u->until_ns + busy_ns, sub_sat(now, UTIL_TAU_NS));
 }
 
@@ -38,8 +43,8 @@ INLINE void util_rest(struct util *u, __u64 now)
 	u->average = u->average * (2 * UTIL_TAU_NS - part_ns) / (2 * UTIL_TAU_NS + part_ns) >>
 		     min_u64(ns >> UTIL_HALF_LIFE_SHIFT, 63);
 	u->until_ns = now;
-	/* The peak overstates a steady loop. A little less keeps it below the speed at which the kernel's would
-	 * tip over to the next, and changes nothing for a burst from idle. */
+	/* The peak overstates a steady loop. A little less keeps it below the speed at which the kernel's
+	 * would tip over to the next, and changes nothing for a burst from idle. */
 	u->expected = u->peak - u->average / 8;
 }
 

@@ -163,7 +163,6 @@ bool dsq_consume(struct dsq *dsq, struct cpu *cpu)
 			node = &dsq->head;
 			continue;
 		}
-		sim.moves += thread->task.thread_info.cpu != cpu->id;
 		thread->task.thread_info.cpu = cpu->id;
 		dsq_add(&cpu->local, thread, false);
 		return true;

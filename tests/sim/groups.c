@@ -1,14 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Random trees of cgroups, and the invariants of the nodes that stand for them. */
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "sim.h"
 
 #define GROUPS_MAX 80
 #define QUOTA_PERIOD_NS (20 * NS_PER_MS)
+
+/* Of a CPU. Among several, a thread that is a little heavier than the rest may keep one to itself. */
+#define SHARE_ERROR_ONE_CPU_MAX 0.01
+#define SHARE_ERROR_MAX 0.3
 
 static struct group_record {
 	struct task_group kernel;
@@ -179,13 +181,12 @@ static void check_shares(uint64_t ns)
 		}
 		scale = cpus / rest;
 	}
-	double worst=0,sum=0; for_each_thread(thread) {
+	for_each_thread(thread) {
 		double share = (double)thread->used_ns / ns, owed = ideal[thread - sim.threads];
 
-		worst=fmax(worst,fabs(share-owed)); sum+=fabs(share - owed)>0.03*cpu_count;
-		if (getenv("V")) printf("g%u w%.2f %.2f %.2f\n", index_of(thread->task.sched_task_group), thread_weight(thread), share, owed);
+		expect(fabs(share - owed) < (cpu_count > 1 ? SHARE_ERROR_MAX : SHARE_ERROR_ONE_CPU_MAX),
+		       "thread %d has had %.2f of a CPU, and is owed %.2f", thread->task.pid, share, owed);
 	}
-	printf("W %u %u %u %u %.3f %.0f %u\n", sim.seed, cpu_count, sim.thread_count, group_count, worst, sum, sim.moves); fflush(stdout);
 }
 
 /* Its quota for each period, the period that it may have saved, a last slice on each CPU, and rescues. */

@@ -52,7 +52,7 @@ static void make_machine(void)
 	unsigned policy_cpus = one_in(4) ? 2 : 1;
 
 	cpu_count = random_between(1, one_in(8) ? CPUS_MAX : one_in(2) ? 8 : 4);
-	sim.plain = cpu_count <= 8 && (one_in(8) || getenv("PLAIN"));
+	sim.plain = cpu_count <= 8 && one_in(8);
 	sim.racy = cpu_count > 1 && one_in(2);
 	sim.stormy = !sim.plain && one_in(3);
 	sim.mixed = !sim.plain && cpu_count > 2 && one_in(4);

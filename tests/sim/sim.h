@@ -116,7 +116,7 @@ struct program {
 struct sim {
 	unsigned seed;
 	uint64_t now_ns, start_ns, end_ns;
-	bool plain; /* there are only hogs, whose shares can be worked out */
+	bool plain;  /* there are only hogs, whose shares can be worked out */
 	bool racy;   /* callbacks interleave */
 	bool stormy; /* affinities, plans, reservations and CPUs come and go, and real-time tasks intrude */
 	bool mixed;  /* there are two kinds of CPU */
@@ -128,7 +128,7 @@ struct sim {
 	struct program programs[PROGRAMS_MAX];
 	unsigned thread_count, program_count;
 	struct cpu *this_cpu; /* that executes the callback */
-	bool holds_spin_lock; unsigned moves;
+	bool holds_spin_lock;
 	bool waker_has_gone; /* unlike a real one, it does not wait for a wake that spins */
 };
 
