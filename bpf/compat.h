@@ -208,6 +208,28 @@ INLINE bool dsq_move_vtime(struct bpf_iter_scx_dsq *it, struct task_struct *p, _
 	return EITHER(scx_bpf_dsq_move_vtime, scx_bpf_dispatch_vtime_from_dsq, it, p, dsq, 0);
 }
 
+/*
+ * The condition of a short loop. The verifier then checks the body once or twice, not once for each round,
+ * and it costs no call as bpf_repeat() does. This is may_goto, which clang before 19 cannot assemble.
+ */
+INLINE bool may_loop(void)
+{
+#ifdef __bpf__
+	/* The assembler can fill in only four bytes: here the jump's offset, and half of an immediate of 0.
+	 */
+	__asm__ goto("1: .byte 0xe5, 0; .long (((%l[spent] - 1b) / 8 - 1) & 0xffff) << %0; .short 0"
+		     :
+		     : "i"(__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? 16 : 0)
+		     :
+		     : spent);
+	return true;
+spent:
+	return false;
+#else
+	return true;
+#endif
+}
+
 #define for_each_queued(p, dsq) bpf_for_each(scx_dsq, p, dsq, 0)
 #define BPF_FOR_EACH_ITER (&___it) /* the name that bpf_for_each() gives its iterator */
 

@@ -150,7 +150,7 @@ GLOBAL int fair_start(const struct task_ctx *t NONNULL, bool in_turn)
 	struct node *node = node_at(t->node);
 	__u64 vtime = t->vtime, weight = t->weight;
 
-	for (int level = 0; level <= DEPTH_MAX; level++) {
+	while (may_loop()) {
 		node->start_load = READ_ONCE(node->load);
 		if (in_turn || node->start_load == weight)
 			node_advance(node, vtime, weight);
@@ -200,7 +200,7 @@ GLOBAL bool fair_is_due(const struct task_ctx *t NONNULL)
 {
 	struct rival r = { t->vtime, t->node, t->weight };
 
-	for (int level = 0; level <= DEPTH_MAX && !waits_for_sibling(&r); level++) {
+	while (!waits_for_sibling(&r) && may_loop()) {
 		if (!node_at(r.node)->depth)
 			return true;
 		rise(&r);
@@ -209,7 +209,7 @@ GLOBAL bool fair_is_due(const struct task_ctx *t NONNULL)
 }
 
 /* Steps the deeper of the two up. False if the waker has to wait for a sibling there. */
-GLOBAL bool converge(struct rival *waker NONNULL, struct rival *running NONNULL)
+INLINE bool converge(struct rival *waker, struct rival *running)
 {
 	if (node_at(waker->node)->depth < node_at(running->node)->depth)
 		rise(running);
@@ -227,7 +227,7 @@ GLOBAL __s64 fair_lead(const struct task_ctx *t NONNULL, __u32 cpu, __u64 now)
 	struct rival running = { r->vtime, r->served ? root_of(cpu) : r->node, r->weight };
 	__s64 lead;
 
-	for (int step = 0; step < 2 * DEPTH_MAX && waker.node != running.node; step++)
+	while (waker.node != running.node && may_loop())
 		if (!converge(&waker, &running))
 			return (__s64)(NEVER >> 1);
 	lead = (__s64)(waker.vtime - running.vtime -

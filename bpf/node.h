@@ -114,6 +114,5 @@ INLINE void node_raise_floor(struct node *node, __u64 ns)
 }
 
 /* Steps `index` from a node up through its ancestors, short of the root. */
-#define for_each_level(node, index)                                                    \
-	for (__u32 level_ = 0; level_ < DEPTH_MAX && ((node) = node_at(index))->depth; \
-	     level_++, (index) = (node)->parent)
+#define for_each_level(node, index) \
+	for (; ((node) = node_at(index))->depth && may_loop(); (index) = (node)->parent)

@@ -238,7 +238,6 @@ void checkup_run(struct checkup *checkup)
 	check_domains(checkup, attached ? GOVERNOR_KEEP : mode);
 	check_battery(checkup);
 	check_rivals(checkup);
-	add(checkup, "cgroups", SEVERITY_NOTE,
-	    "confine a unit with systemctl set-property UNIT AllowedCPUs=0-1 instead",
-	    "CPUQuota= (cpu.max) is not enforced while graced is attached");
+	add(checkup, "cgroups", SEVERITY_OK, NULL,
+	    "graced enforces CPUWeight= and CPUQuota=, though cpu.stat counts no throttling");
 }

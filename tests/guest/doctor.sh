@@ -57,6 +57,6 @@ simcpu-active)
 	;;
 esac
 says "the kernel" '^ok' finding kernel
-says "CPUQuota=" 'CPUQuota=.*not enforced' finding cgroups
+says "CPUQuota=" 'enforces.*CPUQuota=' finding cgroups
 says "an ordinary user gets a verdict" 'graced can run here' "${AS_USER[@]}" gracectl doctor
 finish

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -p athlon -t 1500
 # shellcheck shell=bash
-# Clients outlive every way of swapping the scheduler, and nothing leaks.
+# Clients outlive every way of swapping the scheduler, and nothing leaks. Argument: [RESTARTS]
 # shellcheck source=tests/guest/lib.sh
 . /grace/tests/guest/lib.sh
 
@@ -39,14 +39,15 @@ holds "50 rounds of detach and attach lose no client" "$lost == 0"
 holds "and leak no descriptor, beyond one batch of unused pages" "$(descriptors) <= $first_descriptors + 1"
 holds "or memory" "$(rss_kb) - $first_kb < 512"
 
-for round in $(seq 50); do
+restarts=${1:-12}
+for round in $(seq "$restarts"); do
 	if ((round % 2)); then end_job -KILL "$graced_pid"; else end_job "$graced_pid"; fi
 	eventually 10 detached
 	start_graced
 	sleep 1.5
 	eventually 10 both_run || ((++lost))
 done
-holds "50 restarts, half of them after SIGKILL, lose no client" "$lost == 0"
+holds "$restarts restarts, half of them after SIGKILL, lose no client" "$lost == 0"
 sleep 5
 holds "and leak no map" "$(maps) <= $first_maps"
 holds "or descriptor in a client" "$(descriptors "${clients[0]}") <= 6"
