@@ -85,8 +85,7 @@ GLOBAL __u64 cgroup_count_load(__u32 index, __u64 load)
 	if (!group)
 		return load;
 	if (load != node->counted_load)
-		__sync_fetch_and_add(&group->load, load - node->counted_load);
-	node->counted_load = load;
+		__sync_fetch_and_add(&group->load, load - exchange(node->counted_load, load));
 	return clamp_s64(READ_ONCE(group->load), (__s64)load, (__s64)(NEVER >> 1));
 }
 

@@ -21,6 +21,10 @@
 #define DEFAULT_PRIO 120
 #define PF_EXITING 0x00000004
 #define PF_KTHREAD 0x00200000
+#define LCB_F_SPIN 0x01
+#define LCB_F_RT 0x08
+#define LCB_F_PERCPU 0x10
+#define LCB_F_MUTEX 0x20
 #define RQCF_ACT_SKIP 2
 #define SCHED_BATCH 3
 #define SCHED_IDLE 5
@@ -78,6 +82,18 @@ typedef struct {
 
 struct cred {
 	kuid_t euid;
+};
+
+typedef struct {
+	__s64 counter;
+} atomic64_t;
+
+struct mutex {
+	atomic64_t owner;
+};
+
+struct rw_semaphore {
+	atomic64_t owner;
 };
 
 struct pt_regs___x86 {
@@ -309,6 +325,24 @@ INLINE __u64 group_key(const struct task_group *group)
 	if (bpf_core_field_exists(group->autogroup) && group->autogroup)
 		return 1ULL << 63 | group->autogroup->id;
 	return group->css.serial_nr;
+}
+
+#define OWNER_FLAGS 7
+#define RWSEM_READER_OWNED 1
+
+/* Its thread ID, or 0. PREEMPT_RT has other locks under these names. */
+INLINE __u32 kernel_lock_owner(void *lock, unsigned int flags)
+{
+	const struct rw_semaphore *semaphore = bpf_core_cast(lock, struct rw_semaphore);
+	const struct mutex *mutex = bpf_core_cast(lock, struct mutex);
+	__u64 owner;
+
+	if (!bpf_core_field_exists(mutex->owner) || !bpf_core_field_exists(semaphore->owner))
+		return 0;
+	owner = flags & LCB_F_MUTEX ? mutex->owner.counter : semaphore->owner.counter;
+	if (!(flags & LCB_F_MUTEX) && owner & RWSEM_READER_OWNED)
+		return 0;
+	return bpf_core_cast((void *)(owner & ~OWNER_FLAGS), struct task_struct)->pid;
 }
 
 struct futex_call {

@@ -51,12 +51,14 @@ struct task_ctx {
 	bool is_brief;                 /* it is counted in its CPU's queued_brief */
 	bool to_idle;                  /* ops.select_cpu found it an idle CPU */
 	bool bursty;                   /* it has slept since it last used up a slice */
+	bool stopped; /* ops.stopping took it off the run queue, and ops.enqueue has not seen it since */
 	bool yielded;
 
 	/* See lock.bpf.c. */
 	struct reservation_ref waited_for; /* whose job it was doing when it blocked */
 	__u32 holder_tid, releaser_tid;
 	struct reservation_ref loan; /* written by the thread that waits for it */
+	__u64 loan_job_ns;           /* likewise: when the job began that the loan is for */
 
 	/* See helper.bpf.c. Its own CPU writes these too, while it runs there. */
 	struct reservation_ref caller;
@@ -151,12 +153,13 @@ struct cpu_ctx {
 	struct util fair_util;     /* of the work that no job paces */
 	struct util reserved_util; /* the time that it runs by deadline, whatever the speed */
 	struct speed_ctx speed;
-	__u64 alarm_ns;     /* 0 for none */
-	__u64 timer_ns;     /* when the timer rings, even for an alarm that is no longer wanted */
-	__u64 gave_up_ns;   /* when it last gave a thread up for a faster CPU */
-	__u32 offer_cursor; /* the last reservation that it looked at */
-	__u32 holder_tid;   /* of the lock on which its last thread has blocked */
-	bool fetched;       /* the next to run was taken out of turn, and has yet to compete */
+	__u64 alarm_ns;      /* 0 for none */
+	__u64 timer_ns;      /* when the timer rings, even for an alarm that is no longer wanted */
+	__u64 gave_up_ns;    /* when it last gave a thread up for a faster CPU */
+	__u32 offer_cursor;  /* the last reservation that it looked at */
+	__u32 holder_tid;    /* of the lock on which its last thread has blocked */
+	__u32 contended_tid; /* the owner of the kernel lock that its thread is about to wait for */
+	bool fetched;        /* the next to run was taken out of turn, and has yet to compete */
 
 	/* By the cpu_frequency tracepoint */
 	__u32 reported_khz;
@@ -259,6 +262,13 @@ INLINE bool ref_equal(struct reservation_ref a, struct reservation_ref b)
 INLINE bool job_is_open(const struct job *job)
 {
 	return job->begun && !job->end_ns;
+}
+
+INLINE bool loan_is_open(const struct task_ctx *t)
+{
+	const struct job *job = &reservation_ctx(t->loan.id)->job;
+
+	return ref_is_live(t->loan) && job_is_open(job) && job->begin_ns == t->loan_job_ns;
 }
 
 INLINE __u64 task_job_cycles(const struct task_ctx *t)

@@ -60,8 +60,9 @@ enum entry {
 };
 
 /*
- * A thread that wakes another and then sleeps, as in a pipeline, is better left to finish. It is not, for a
- * waker that needs under half as long, or if it weighs so little that it is already far past its share.
+ * A thread that wakes another and then sleeps, as in a pipeline, is better left to finish. It is preempted
+ * anyway for a waker that needs under half as long, or if it weighs so little that it is already far past its
+ * share.
  */
 INLINE bool should_finish(const struct cpu_ctx *c, const struct task_ctx *t, __s64 lead, __u64 now)
 {
@@ -79,7 +80,7 @@ INLINE enum entry entry_of_waker(const struct task_struct *p, const struct task_
 {
 	const struct cpu_ctx *c = cpu_ctx(cpu);
 	const struct running *running = &c->running;
-	bool alone = !c->fair_waits && !c->reserved_waits;
+	bool alone = !c->fair_waits && !c->reserved_waits && now < c->fair.unthrottle_ns;
 	__s64 lead;
 
 	if (!running->busy)

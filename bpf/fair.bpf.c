@@ -37,6 +37,13 @@ GLOBAL int fair_leave(struct task_ctx *t NONNULL, __u32 cpu)
 	if (node->cpu == cpu)
 		return tree_prune(t->node);
 	store_release(cpu_ctx(node->cpu)->fair.emptied, t->node);
+	/* That CPU would prune it in ops.dispatch, which it no longer calls. */
+	if (cpu_ctx(node->cpu)->offline) {
+		__u32 index = t->node;
+
+		for_each_level(node, index)
+			cgroup_count_load(index, 0);
+	}
 	return 0;
 }
 
@@ -144,7 +151,7 @@ GLOBAL int fair_tidy(__u32 cpu)
 	return 0;
 }
 
-/* Only one whose turn it is moves a clock on. That needs no pick if it has the node to itself. */
+/* A clock advances only if the tree has picked this thread, or if it is alone in that node. */
 GLOBAL int fair_start(const struct task_ctx *t NONNULL, bool in_turn)
 {
 	struct node *node = node_at(t->node);

@@ -29,6 +29,24 @@ INLINE __u32 recorded_holder(const struct futex_call *call)
 	return waits && call->value == GLIBC_CONTENDED ? mutex.owner & FUTEX_TID_MASK : 0;
 }
 
+/* The kernel's mutexes and write-locked semaphores record their owners. These fire for spin locks too. */
+SEC("tp_btf/contention_begin")
+int BPF_PROG(on_contention, void *lock, unsigned int flags)
+{
+	struct cpu_ctx *c = cpu_ctx(bpf_get_smp_processor_id());
+
+	if (c->running.works_for.generation && !(flags & (LCB_F_SPIN | LCB_F_RT | LCB_F_PERCPU)))
+		c->contended_tid = kernel_lock_owner(lock, flags);
+	return 0;
+}
+
+SEC("tp_btf/contention_end")
+int BPF_PROG(on_contention_end)
+{
+	cpu_ctx(bpf_get_smp_processor_id())->contended_tid = 0;
+	return 0;
+}
+
 /* A client can write any ID in a lock, and must not draw another user's thread into its own queue. */
 INLINE bool lend(struct task_struct *p, struct task_ctx *t, struct task_struct *holder, bool any_process)
 {
@@ -41,6 +59,7 @@ INLINE bool lend(struct task_struct *p, struct task_ctx *t, struct task_struct *
 		  (any_process ? holder->cred->euid.val == p->cred->euid.val : holder->tgid == p->tgid);
 	h = related ? task_ctx(holder) : NULL;
 	if (h && !ref_equal(h->works_for, t->waited_for)) {
+		h->loan_job_ns = reservation_ctx(t->waited_for.id)->job.begin_ns;
 		h->loan = t->waited_for;
 		t->holder_tid = cpu_ctx(cpu_of(p))->holder_tid = holder->pid;
 	}
@@ -50,9 +69,13 @@ INLINE bool lend(struct task_struct *p, struct task_ctx *t, struct task_struct *
 
 GLOBAL int lock_note_sleep(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL)
 {
+	__u32 tid = cpu_ctx(cpu_of(p))->contended_tid;
 	struct futex_call call;
-	__u32 tid;
 
+	if (tid) {
+		lend(p, t, bpf_task_from_pid(tid), true);
+		return 0;
+	}
 	if (p != bpf_get_current_task_btf() || !futex_call_of(p, &call)) {
 		t->waited_for.generation = 0;
 		return 0;
@@ -81,11 +104,16 @@ INLINE void end_loan(struct task_ctx *t)
 	bpf_task_release(holder);
 }
 
-/* sched_ext runs ops.enqueue on the waker's CPU. A member needs no loan, and is not worth a guess. */
+/*
+ * Ends the loan, and remembers who released the lock. A timeout wakes it from an interrupt, whose current
+ * thread is in no futex call. A member is not remembered, since it needs no loan.
+ */
 GLOBAL int lock_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL)
 {
 	struct task_struct *waker = bpf_get_current_task_btf();
-	const struct task_ctx *w = waker != p && waker->tgid == p->tgid ? task_ctx(waker) : NULL;
+	struct futex_call call;
+	const struct task_ctx *w =
+		waker != p && waker->tgid == p->tgid && futex_call_of(waker, &call) ? task_ctx(waker) : NULL;
 
 	if (w)
 		t->releaser_tid = w->member_of.generation ? 0 : waker->pid;
@@ -96,7 +124,7 @@ GLOBAL int lock_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 }
 
 /* Only ops.dispatch can take a thread from its queue. It joins the reservation when it gets a CPU. */
-GLOBAL bool lock_fetch_holder(__u32 cpu)
+GLOBAL bool lock_fetch_holder(__u32 cpu, __u64 now)
 {
 	struct task_struct *holder = bpf_task_from_pid(cpu_ctx(cpu)->holder_tid);
 	const struct task_ctx *h;
@@ -106,7 +134,8 @@ GLOBAL bool lock_fetch_holder(__u32 cpu)
 	if (!holder)
 		return false;
 	h = task_ctx(holder);
-	if (h && h->waits_in == WAITS_AS_FAIR) {
+	if (h && h->waits_in == WAITS_AS_FAIR && may_use_cpu(holder, cpu) &&
+	    !(node_at(h->node)->limited && quota_is_spent(h->node, now, true))) {
 		struct bpf_iter_scx_dsq it;
 
 		fetched = !bpf_iter_scx_dsq_new(&it, node_dsq(h->node), 0) && stall_fetch(&it, holder, cpu);

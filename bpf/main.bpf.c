@@ -25,7 +25,7 @@ __s32 OP(select_cpu, struct task_struct *p, __s32 prev_cpu, __u64 wake_flags)
 		struct reservation_ref ref;
 
 		member_refresh(p, t);
-		ref = t->member_of.generation ? t->member_of : t->loan;
+		ref = t->member_of.generation || !loan_is_open(t) ? t->member_of : t->loan;
 		if (!ref.generation && t->is_helper && job_is_open(&reservation_ctx(t->caller.id)->job))
 			ref = t->caller;
 		if (ref_is_live(ref) && reservation_plan(ref.id)->placement.count)
@@ -75,8 +75,10 @@ void OP(enqueue, struct task_struct *p, __u64 flags)
 	__u64 now = bpf_ktime_get_ns();
 	bool woken = flags & SCX_ENQ_WAKEUP;
 
-	if (t)
+	if (t) {
 		stop_waiting(t);
+		t->stopped = false;
+	}
 	/* The thread's own CPU serves its local queue without a kick. */
 	if (!t || this_cpu_is_offline()) {
 		dsq_insert(p, SCX_DSQ_LOCAL, FAIR_SLICE_NS, 0);
@@ -122,6 +124,9 @@ GLOBAL int reconsider(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 	} else {
 		fair_enter(p, t, now, true);
 		c->running.node = t->node;
+		/* The turns that it gives away are not saved up. */
+		if (t->yielded)
+			t->vtime = max_u64(t->vtime, node_at(t->node)->clock);
 		if (cpu_count > 1 && is_undisturbed(c) && !quota_holds_back(t->node, now))
 			c->fair.better_cpu = select_better_core(p, t) + 1;
 		if (!c->fair.better_cpu)
@@ -182,7 +187,7 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 	}
 	if (now >= stall_check_ns)
 		stall_check(now);
-	if (c->holder_tid && lock_fetch_holder(cpu))
+	if (c->holder_tid && lock_fetch_holder(cpu, now))
 		c->incoming = true;
 	if (c->incoming)
 		return;
@@ -231,13 +236,18 @@ void OP(running, struct task_struct *p)
 	if (c->kicked || c->fetched)
 		ask_for_dispatch(cpu);
 	c->fetched = false;
-	/* It may have been given another thread than the one that it was called for. */
+	/* A change of its affinity or policy stops and starts it in place, and must not renew its slice. */
+	if (t->stopped)
+		ask_for_dispatch(cpu);
+	t->stopped = false;
+	/* This CPU was woken to steal a thread and may have got another, so a second idle CPU is called. */
 	if (c->called_by)
 		select_call_for_first(exchange(c->called_by, 0) - 1, now);
 	c->running.started_ns = now;
 	c->running.bursty = t->bursty;
 	c->running.last_burst_ns = t->last_burst_ns;
 	c->running.rescued = stall_waited_ns(p) >= STALL_NS;
+	c->contended_tid = 0;
 	stop_waiting(t);
 
 	if (may_be_member(t)) {
@@ -269,6 +279,7 @@ INLINE void note_sleep(struct task_struct *p, struct task_ctx *t, struct reserva
 {
 	struct node *node = node_at(t->node);
 
+	t->stopped = true;
 	t->last_burst_ns = t->burst_ns;
 	t->burst_ns = 0;
 	if (p->flags & PF_EXITING) {

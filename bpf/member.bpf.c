@@ -27,7 +27,7 @@ GLOBAL int member_refresh(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 		t->member_of.generation = 0;
 	if (t->is_helper && !ref_is_live(t->caller))
 		t->is_helper = false;
-	if (t->loan.generation && !ref_is_live(t->loan))
+	if (t->loan.generation && !loan_is_open(t))
 		t->loan.generation = 0;
 	return 0;
 }
@@ -56,13 +56,12 @@ GLOBAL int member_leave(struct task_ctx *t NONNULL, __u64 now)
 INLINE struct reservation_ref employer_of(const struct task_struct *p, const struct task_ctx *t)
 {
 	__u32 jobs_from = t->member_of.generation ? reservation_plan(t->member_of.id)->jobs_from : JOBS_NONE;
-	struct reservation_ref loan = t->loan;
 
 	/* Siblings take equal turns, so one that its program has made idle would spend the others' budget. */
 	if (jobs_from == JOBS_FROM_PAGE || (jobs_from != JOBS_NONE && p->policy != SCHED_IDLE))
 		return t->member_of;
-	if (ref_is_live(loan) && job_is_open(&reservation_ctx(loan.id)->job))
-		return loan;
+	if (loan_is_open(t))
+		return t->loan;
 	return t->is_helper && helper_borrows(t) ? t->caller : (struct reservation_ref){ 0 };
 }
 

@@ -4,6 +4,11 @@
 
 #define PROBES_MAX 16 /* slots in which a group's node may be */
 
+/* Some slots are kept for systemd's slices, users and services, so one user's groups cannot crowd them out.
+ */
+#define SHALLOW_DEPTH 2
+#define SHALLOW_SLOTS_ONE_IN 8
+
 PRIVATE struct node nodes[NODES_MAX];
 
 GLOBAL int node_init(__u32 cpu)
@@ -36,11 +41,13 @@ GLOBAL __u32 node_find(__u32 cpu, __u64 key)
 	return NO_ID;
 }
 
-/* When the node was last in use, or NEVER if it still is. */
+/* When the node was last in use, or NEVER if a child of new_parent cannot have its slot. */
 GLOBAL __u64 node_used_ns(__u32 index, __u32 new_parent)
 {
 	const struct node *node = node_at(index);
 
+	if (node_at(new_parent)->depth >= SHALLOW_DEPTH && index % SHALLOW_SLOTS_ONE_IN == 0)
+		return NEVER;
 	if (node->state != NODE_EMPTY || node->load || node->queued || node->child_count ||
 	    index == new_parent || index == cpu_ctx(node->cpu)->running.node)
 		return NEVER;
@@ -50,7 +57,7 @@ GLOBAL __u64 node_used_ns(__u32 index, __u32 new_parent)
 /* Nothing tells us that an autogroup has gone, so a node lasts until another group needs its slot. */
 GLOBAL __u32 node_add(__u32 cpu, __u64 key, __u32 parent)
 {
-	__u64 oldest_ns = NEVER;
+	__u64 oldest_ns = NEVER, clock;
 	__u32 index = NO_ID;
 	struct node *node;
 
@@ -67,10 +74,14 @@ GLOBAL __u32 node_add(__u32 cpu, __u64 key, __u32 parent)
 	node = node_at(index);
 	if (node->key)
 		node_at(node->parent)->child_count--;
+	clock = node->clock;
 	*node = (struct node){
 		.key = key,
 		.vtime = node_at(parent)->floor,
 		.weight = WEIGHT_DEFAULT,
+		/* The slot may have been this group's before, and its sleepers are on that clock. */
+		.clock = clock,
+		.floor = clock,
 		.depth = node_at(parent)->depth + 1,
 		.cpu = cpu,
 		.parent = parent,

@@ -25,7 +25,7 @@ enum node_state {
 	NODE_THROTTLED, /* in its CPU's list of those that wait for their quota */
 };
 
-/* Written under its CPU's run queue lock, but for `load` and `queued`. */
+/* Written under its CPU's run queue lock, but for the fields that say otherwise. */
 struct node {
 	__u64 key; /* its group's, which is never reused; 0 for a root */
 
@@ -41,11 +41,11 @@ struct node {
 	__u32 heir_weight;
 
 	/* By any CPU, atomically, since a thread is stolen without a word to the CPU that it leaves */
-	__u32 queued; /* threads in its DSQ, or on their way from it to a CPU */
-	__u64 load;   /* the weights of its runnable threads and its linked children */
-
-	__u64 start_load;   /* when the running thread got the CPU, before it woke any other */
+	__u32 queued;       /* threads in its DSQ, or on their way from it to a CPU */
+	__u64 load;         /* the weights of its runnable threads and its linked children */
 	__u64 counted_load; /* in its group's total */
+
+	__u64 start_load; /* when the running thread got the CPU, before it woke any other */
 	__u64 refresh_ns;
 
 	/* cpu.max */
@@ -109,7 +109,12 @@ INLINE void node_advance(struct node *node, __u64 vtime, __u64 weight)
  */
 INLINE void node_raise_floor(struct node *node, __u64 ns)
 {
-	node->floor += vtime_of(ns - ns / 16, max_u64(node->start_load, WEIGHT_MIN));
+	/* A waker that preempts a light thread has just been put at the floor, which must not leap away from
+	 * it. */
+	__u64 load = max_u64(node->start_load,
+			     clamp_s64((__s64)READ_ONCE(node->load), WEIGHT_MIN, WEIGHT_DEFAULT));
+
+	node->floor += vtime_of(ns - ns / 16, load);
 	node->clock = max_u64(node->clock, node->floor);
 }
 

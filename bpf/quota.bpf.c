@@ -46,13 +46,21 @@ GLOBAL int quota_charge(__u32 index, __u64 ns, __u64 now)
 	return 0;
 }
 
+/* Ordinary threads can overspend by a slice on every CPU before any is charged. */
+INLINE __u64 overdraft_ns(const struct node *node)
+{
+	return OVERDRAFT_PERIODS * NS_PER_US * node->period_us +
+	       ((cpu_count - 1) * (FAIR_SLICE_NS + settings.tick_ns) * node->cost_q16 >> 16);
+}
+
 GLOBAL bool quota_is_spent(__u32 index, __u64 now, bool with_overdraft)
 {
-	__u64 ns_a_period_us = with_overdraft ? OVERDRAFT_PERIODS * NS_PER_US : 0;
 	const struct node *node;
 
 	for_each_level(node, index)
-		if (node->cost_q16 && quota_spent_until_ns(index) > now + node->period_us * ns_a_period_us)
+		if (node->cost_q16 &&
+		    quota_spent_until_ns(index) >
+			    now + (with_overdraft ? min_u64(overdraft_ns(node), DEBT_MAX_NS / 2) : 0))
 			return true;
 	return false;
 }

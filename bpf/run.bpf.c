@@ -113,12 +113,13 @@ INLINE __u64 charge_vtime(struct task_ctx *t, __u32 cpu, __u64 ns)
 	struct node *node = node_at(t->node);
 
 	if (!c->running.served) {
-		/* A brief waker is owed its part of the whole CPU, and not just of what reservations leave.
-		 */
-		if (c->reserved_waits && turn_fits(cpu, t))
-			ns = ns * settings.fair_share_q10 / Q10;
-		t->vtime += vtime_of(ns, t->weight | 1);
-		node_raise_floor(node, ns);
+		/* Among its siblings, a brief waker is owed its part of the whole CPU, and not just of what
+		 * reservations leave. Its groups pay in full, so no user gains by it. */
+		__u64 own_ns =
+			c->reserved_waits && turn_fits(cpu, t) ? ns * settings.fair_share_q10 / Q10 : ns;
+
+		t->vtime += vtime_of(own_ns, t->weight | 1);
+		node_raise_floor(node, own_ns);
 	}
 	return node->depth ? fair_charge_groups(t->node, ns, c->running.served) : 0;
 }
@@ -370,8 +371,7 @@ GLOBAL int run_thread(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 		leave_reservation(cpu, now);
 	if (served)
 		read_server(cpu, t->works_for.id, now);
-	/* A change of its weight or group takes it off the run queue, and so through ops.enqueue or
-	 * ops.stopping. */
+	/* Its weight and group need no test: a change of those passes through ops.enqueue or ops.stopping. */
 	if (served || !t->joined || node->cpu != cpu ||
 	    (node->depth && (node->state == NODE_EMPTY || now >= node->refresh_ns)))
 		fair_enter(p, t, now, !served || running->tier == TIER_FAIR);

@@ -2,7 +2,8 @@
 /* Keeping a CPU's tree of nodes to those that have something to run, and picking from it. */
 #include "units.h"
 
-/* A throttled node is looked at again this soon, since its quota may be lifted. */
+/* A throttled node is looked at again this soon, since a thread that has run meanwhile may have read a new
+ * quota. */
 #define THROTTLE_MAX_NS (100 * NS_PER_MS)
 
 GLOBAL int tree_link(__u32 index)

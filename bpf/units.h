@@ -176,7 +176,7 @@ int fair_start(const struct task_ctx *t NONNULL, bool in_turn);
 __u64 fair_charge_groups(__u32 index, __u64 ns, bool served);
 /* Whether neither it nor any of its groups is in debt to a sibling. */
 bool fair_is_due(const struct task_ctx *t NONNULL);
-/* How far a waker is ahead of the running thread, where their groups meet. Below 0, it should run first. */
+/* The waker's virtual time minus the running thread's, where their groups meet. Below 0, it runs first. */
 __s64 fair_lead(const struct task_ctx *t NONNULL, __u32 cpu, __u64 now);
 
 /*
@@ -319,7 +319,7 @@ bool balance_pull(__u32 cpu, __u64 now);
 int lock_note_sleep(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL);
 int lock_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL);
 /* Returns whether a thread is now in the local queue. */
-bool lock_fetch_holder(__u32 cpu);
+bool lock_fetch_holder(__u32 cpu, __u64 now);
 
 /* enqueue.bpf.c: where a runnable thread waits */
 

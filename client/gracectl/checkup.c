@@ -238,6 +238,6 @@ void checkup_run(struct checkup *checkup)
 	check_domains(checkup, attached ? GOVERNOR_KEEP : mode);
 	check_battery(checkup);
 	check_rivals(checkup);
-	add(checkup, "cgroups", SEVERITY_OK, NULL,
+	add(checkup, "cgroups", SEVERITY_OK, "",
 	    "graced enforces CPUWeight= and CPUQuota=, though cpu.stat counts no throttling");
 }

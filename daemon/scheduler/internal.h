@@ -10,7 +10,7 @@
 
 struct scheduler {
 	struct grace_bpf *bpf;
-	struct bpf_link *link, *frequency_link, *exec_link;
+	struct bpf_link *link, *frequency_link, *contention_links[2], *exec_link;
 	unsigned cpu_count;
 
 	/* The program's maps and mapped memory */

@@ -45,9 +45,13 @@ static __u64 cgroup_weight_flag(const struct btf *btf)
 static void fit_to_kernel(struct grace_bpf *bpf)
 {
 	struct btf *btf = btf__load_vmlinux_btf();
+	bool traces_locks;
 
 	if (!btf)
 		return;
+	traces_locks = btf__find_by_name(btf, "btf_trace_contention_begin") > 0;
+	bpf_program__set_autoload(bpf->progs.on_contention, traces_locks);
+	bpf_program__set_autoload(bpf->progs.on_contention_end, traces_locks);
 	bpf->struct_ops.grace_ops->flags |= cgroup_weight_flag(btf);
 	bpf_program__set_autoload(bpf->progs.on_frequency,
 				  btf__find_by_name(btf, "btf_trace_cpu_frequency") > 0);
@@ -123,7 +127,9 @@ static void destroy_links(struct scheduler *s)
 {
 	bpf_link__destroy(s->link);
 	bpf_link__destroy(s->frequency_link);
-	s->link = s->frequency_link = NULL;
+	bpf_link__destroy(s->contention_links[0]);
+	bpf_link__destroy(s->contention_links[1]);
+	s->link = s->frequency_link = s->contention_links[0] = s->contention_links[1] = NULL;
 }
 
 void scheduler_free(struct scheduler *s)
@@ -154,14 +160,20 @@ void scheduler_configure(struct scheduler *s, const struct scheduler_settings *s
 	s->settings->tick_ns = tick.tv_nsec;
 }
 
+static struct bpf_link *attach_if_loaded(struct bpf_program *program)
+{
+	return bpf_program__autoload(program) ? bpf_program__attach(program) : NULL;
+}
+
 int scheduler_attach(struct scheduler *s, struct problem *problem)
 {
 	int r;
 
 	assert(!s->link);
 
-	if (bpf_program__autoload(s->bpf->progs.on_frequency))
-		s->frequency_link = bpf_program__attach(s->bpf->progs.on_frequency);
+	s->frequency_link = attach_if_loaded(s->bpf->progs.on_frequency);
+	s->contention_links[0] = attach_if_loaded(s->bpf->progs.on_contention_end);
+	s->contention_links[1] = attach_if_loaded(s->bpf->progs.on_contention);
 	s->link = bpf_map__attach_struct_ops(s->bpf->maps.grace_ops);
 	if (!s->link) {
 		r = -errno;

@@ -64,6 +64,12 @@ sleeping_across_groups() {
 	keeps_half "relays across child groups"
 }
 
+# It stops yielding as the measuring begins.
+yielding() {
+	for _ in $(seq "$CPUS"); do spawn shared "${AS_USER[@]}" load of=yield work_us=100 seconds=0.6; done
+	keeps_half "threads that have been yielding" shared
+}
+
 measure_in_real_time
-under_both nesting forking forking_in_one_group sleeping sleeping_in_one_group sleeping_across_groups
+under_both nesting forking forking_in_one_group sleeping sleeping_in_one_group sleeping_across_groups yielding
 finish

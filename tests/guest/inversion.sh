@@ -17,7 +17,7 @@ each_lock() {
 	local lock
 	spawn / load of=threads n=$((16 * CPUS))
 	if under_graced; then
-		for lock in mutex pi futex; do
+		for lock in mutex pi futex file; do
 			locked "beside 16 hogs a CPU, a reservation keeps its deadlines with lock=$lock" lock=$lock seconds=$((CPUS > 1 ? 4 : 10))
 		done
 	else

@@ -16,6 +16,14 @@ lone_thread() {
 	as_fair "a hog under a quota of 30%" "${of_cpu[0]}" 30
 }
 
+# The kernel stops and starts a thread in place for each change.
+changing_policy() {
+	quota capped 30
+	spawn capped load of=policy work_us=1000
+	measure 1 capped
+	as_fair "a hog that keeps changing its policy, under that quota" "${of_cpu[0]}" 30
+}
+
 nested() {
 	quota outer $((40 * CPUS))
 	quota outer/tight $((10 * CPUS))
@@ -64,5 +72,5 @@ fitting_reservation() {
 }
 
 measure_in_real_time
-under_both lone_thread nested tiny_then_lifted greedy_reservation fitting_reservation
+under_both lone_thread changing_policy nested tiny_then_lifted greedy_reservation fitting_reservation
 finish

@@ -1,21 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Ordinary programs. The first four run until they are killed.
+ * Ordinary programs. The first six run until they are killed.
  *
  *   load of=threads n=N      spins in N threads
  *   load of=processes n=N    spins in N processes
  *   load of=relay n=N        N processes that each work for work_us=2000 in turn, and otherwise sleep
  *   load of=make n=N         a build: N processes at a time, which each work for work_us and exit
+ *   load of=policy           spins, and changes its policy after every work_us
+ *   load of=yield            spins, and for the first seconds=0 yields after every work_us
  *   load of=sprint from=4,5  a thread that starts on each of those CPUs, is set free, and works for work_us.
  *                            Prints the slowest one's speed, as a percentage of the top speed
  *   load of=frames           works for work_us in every period_us=16667, for seconds=4. Prints the frames
- * that were late or dropped, and the mean and 99th percentile of the time to finish one load of=locked the
- * same, reserved, and each frame takes a lock that an unreserved thread often holds
+ *                            that were late or dropped, and the mean and 99th percentile of their times
+ *   load of=locked           the same, reserved. Each frame takes a lock that an unreserved thread holds
  *
  *   groups=DIR    for processes and relay: process I joins the cgroup DIR/I
- *   lock=mutex    glibc's; pi, with priority inheritance; or futex, a bare one that records no owner
+ *   lock=mutex    glibc's; pi, with priority inheritance; futex, which records no owner; or file, an inode's
  *   fifo=1        for locked: SCHED_FIFO in place of the reservation
  */
+#include <fcntl.h>
 #include <grace.h>
 #include <linux/futex.h>
 #include <pthread.h>
@@ -25,6 +28,7 @@
 #include <stdbool.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
@@ -33,6 +37,7 @@
 
 #define HELD_NS 1000000
 #define UNHELD_NS 2300000
+#define FILE_BYTES (2 << 20)
 
 enum {
 	FREE,
@@ -46,6 +51,7 @@ static pthread_barrier_t all_started;
 static pthread_mutex_t mutex;
 static atomic_int futex_word;
 static bool bare_futex;
+static int file_fd = -1; /* whose inode lock is the lock */
 
 static pthread_t start_thread(void *(*function)(void *), void *argument)
 {
@@ -117,6 +123,20 @@ static void make(int jobs)
 				work(work_ns);
 				_exit(0);
 			}
+}
+
+/* Tricks with which a busy thread might get more than its share. */
+static void spin_with(const char *trick)
+{
+	int64_t yield_until_ns = now_ns() + number(arguments, "seconds", 0) * 1e9;
+
+	for (int policy = SCHED_BATCH;; policy ^= SCHED_BATCH) {
+		work(work_ns);
+		if (!strcmp(trick, "policy"))
+			must(sched_setscheduler(0, policy, &(struct sched_param){ 0 }), "sched_setscheduler");
+		else if (now_ns() < yield_until_ns)
+			sched_yield();
+	}
 }
 
 static void *sprint(void *cpu)
@@ -193,11 +213,43 @@ static void *hold(void *unused __attribute__((unused)))
 	return NULL;
 }
 
+/* The kernel holds the inode's lock for as long as it takes to allocate the pages. */
+static void *hold_file(void *unused __attribute__((unused)))
+{
+	for (;; work(UNHELD_NS)) {
+		must(fallocate(file_fd, 0, 0, FILE_BYTES), "fallocate");
+		must(ftruncate(file_fd, 0), "ftruncate");
+	}
+	return NULL;
+}
+
+/* Takes the lock and releases it. Returns whether it had to wait. */
+static bool pass_lock(void)
+{
+	struct rusage before, after;
+
+	if (file_fd < 0) {
+		bool waited = lock();
+
+		unlock();
+		return waited;
+	}
+	getrusage(RUSAGE_THREAD, &before);
+	must(pwrite(file_fd, "", 1, 0), "pwrite");
+	getrusage(RUSAGE_THREAD, &after);
+	return after.ru_nvcsw > before.ru_nvcsw;
+}
+
 static void start_holder(const char *kind)
 {
 	bool inherits = !strcmp(kind, "pi");
 	pthread_mutexattr_t attributes;
 
+	if (!strcmp(kind, "file")) {
+		file_fd = must(open("/tmp", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600), "/tmp");
+		start_thread(hold_file, NULL);
+		return;
+	}
 	bare_futex = !strcmp(kind, "futex");
 	must(bare_futex || inherits || !strcmp(kind, "mutex") ? 0 : -EINVAL, "lock");
 	pthread_mutexattr_init(&attributes);
@@ -240,10 +292,7 @@ static void show_frames(bool locked)
 		if (now_ns() < release_ns + period_ns) { /* or else it is dropped */
 			if (task)
 				grace_begin_job(task, release_ns + period_ns, 0);
-			if (locked) {
-				contended += lock();
-				unlock();
-			}
+			contended += locked && pass_lock();
 			work(work_ns);
 			if (task)
 				grace_end_job(task);
@@ -272,6 +321,8 @@ int main(int argc __attribute__((unused)), char **argv)
 		run_processes(count, *of == 'r');
 	else if (!strcmp(of, "make"))
 		make(count);
+	else if (!strcmp(of, "policy") || !strcmp(of, "yield"))
+		spin_with(of);
 	else if (!strcmp(of, "sprint"))
 		run_sprints(setting(argv, "from", "0"));
 	else if (!strcmp(of, "frames") || !strcmp(of, "locked"))

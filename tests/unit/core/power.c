@@ -37,6 +37,25 @@ TEST(the_efficient_speeds_lose_nothing)
 	}
 }
 
+TEST(the_steady_speeds_hold_the_efficient_ones_and_the_cheapest_for_any_demand)
+{
+	struct seed seed = { { 2 } };
+
+	for (unsigned round = 0; round < 1000; round++) {
+		struct power_table all = random_speeds(&seed, 1 + round % GRACE_SPEEDS_MAX);
+		struct power_table efficient = power_efficient(&all), steady = power_steady(&all);
+		unsigned found = 0;
+
+		for (unsigned i = 0; i < steady.count; i++)
+			found += found < efficient.count && steady.khz[i] == efficient.khz[found];
+		assert_int_equal(found, efficient.count);
+		for (unsigned i = 0, first = 0; i < all.count; i++) {
+			first += steady.khz[first] < all.khz[i];
+			assert_true(power_nj_per_cycle(&steady, first) <= power_nj_per_cycle(&all, i));
+		}
+	}
+}
+
 TEST(a_slow_speed_that_costs_more_a_cycle_is_dropped)
 {
 	struct power_table all = { 3, { 300000, 600000, 1000000 }, { 110, 130, 510 }, { 10, 10, 10 } };
@@ -61,6 +80,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(the_efficient_speeds_lose_nothing),
+		cmocka_unit_test(the_steady_speeds_hold_the_efficient_ones_and_the_cheapest_for_any_demand),
 		cmocka_unit_test(a_slow_speed_that_costs_more_a_cycle_is_dropped),
 		cmocka_unit_test(a_table_that_measured_nothing_keeps_the_top_speed),
 	};

@@ -4,3 +4,4 @@
 
 #define bpf_core_field_exists(...) true
 #define bpf_core_enum_value(type, name) ((__u64)(name))
+#define bpf_core_cast(pointer, type) ((type *)(pointer))
