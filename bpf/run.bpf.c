@@ -181,7 +181,7 @@ GLOBAL int run_count_waiters(__u32 cpu)
 /* When best effort must give the CPU back. */
 INLINE __u64 fair_turn_end_ns(const struct cpu_ctx *c, __u64 now)
 {
-	__u64 at_ns = c->running.rescued ? now + RESCUE_SLICE_NS : c->servers.renewal_ns;
+	__u64 at_ns = c->running.rescued ? now + stall_slice_ns : c->servers.renewal_ns;
 	__s64 credit_ns = c->turn.owed ? c->turn.credit_ns : c->turn.brief_credit_ns;
 
 	if (c->reserved_waits)

@@ -5,14 +5,19 @@
  *
  * After STALL_NS it moves to STALLED_DSQ, which has half of best effort's time on every CPU. After
  * OVERDUE_NS, or at once if its CPU is offline, it moves to the global queue, which the kernel serves before
- * it asks us. Either way it runs for RESCUE_SLICE_NS, and then goes back to its own queue.
+ * it asks us. Either way it runs for stall_slice_ns, and then goes back to its own queue.
  */
 #include "units.h"
 
 #define OVERDUE_NS (5 * STALL_NS / 2) /* half of the watchdog's time */
 #define CHECK_NS (STALL_NS / 4)
 
-PRIVATE __u64 stall_check_ns;
+/* A crowd gets shorter slices, so that up to a thousand threads take only a twentieth of a CPU. */
+#define RESCUES_NS (CHECK_NS / 20)
+#define RESCUE_SLICE_MIN_NS (50 * NS_PER_US)
+
+PRIVATE __u64 stall_check_ns, stall_slice_ns;
+PRIVATE __u64 stall_found; /* threads, in this check */
 PRIVATE bool stall_backlog;
 
 GLOBAL int rescue_from(__u64 dsq)
@@ -32,7 +37,11 @@ GLOBAL int rescue_from(__u64 dsq)
 		} else {
 			continue;
 		}
-		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
+		stall_slice_ns =
+			clamp_s64(RESCUES_NS / ++stall_found, RESCUE_SLICE_MIN_NS, RESCUE_SLICE_MAX_NS);
+		/* This CPU is about to pick anyway, and a kick would end the slice as it began. */
+		if (cpu != bpf_get_smp_processor_id())
+			scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
 	}
 	return 0;
 }
@@ -60,6 +69,8 @@ GLOBAL int stall_check(__u64 now)
 	if (now < due_ns || __sync_val_compare_and_swap(&stall_check_ns, due_ns, now + CHECK_NS) != due_ns)
 		return 0;
 	stall_backlog = scx_bpf_dsq_nr_queued(STALLED_DSQ) > 0;
+	stall_found = 0;
+	stall_slice_ns = stall_backlog ? RESCUE_SLICE_MIN_NS : RESCUE_SLICE_MAX_NS;
 	rescue_from(STALLED_DSQ);
 	bpf_repeat(IDS_MAX) {
 		if (!idset_step(&fair_backlog, &cpu) || cpu >= cpu_count)

@@ -262,15 +262,14 @@ INLINE bool place_is_too_slow(__u32 cpu, __u32 id)
 
 /* stall.bpf.c: the rule against starvation */
 
-extern __hidden __u64 stall_check_ns;
+extern __hidden __u64 stall_check_ns, stall_slice_ns;
 extern __hidden bool stall_backlog; /* STALLED_DSQ may have threads */
 
 int stall_check(__u64 now);
 int stall_check_soon(void);
 
 #define STALL_NS NS_PER_S
-/* Short enough that a thousand stalled threads take only a twentieth of a CPU from the rest. */
-#define RESCUE_SLICE_NS (50 * NS_PER_US)
+#define RESCUE_SLICE_MAX_NS (200 * NS_PER_US)
 
 /*
  * Takes one chosen thread from its queue. The kernel ejects us for a move to a CPU that the thread may no

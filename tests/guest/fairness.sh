@@ -51,6 +51,9 @@ sleep 15
 holds "the lightest task beside the heaviest still runs every two seconds" \
 	"$(awk '/^nonvoluntary/ { print $2 }' /proc/$!/status) >= 8"
 idler=$!
+before_ms=$(cpu_ms $idler)
+sleep 3
+holds "and for long enough to get somewhere" "$(cpu_ms $idler) - $before_ms > 0.3"
 turns=$(awk '/^nonvoluntary/ { print $2 }' /proc/$idler/status)
 require chrt --fifo 1 bash -ec "for i in {1..40}; do renice \$((18 + i % 2)) $idler >/dev/null; sleep 0.2; done"
 holds "also while its priority keeps changing" "$(awk '/^nonvoluntary/ { print $2 }' /proc/$idler/status) >= $turns + 4"

@@ -77,7 +77,7 @@ void check_job_event(struct program *program, const struct event *event)
 	job->reported = true;
 
 	/* A helper is not known in the first job. A CPU hears late of a speed that it did not set itself. */
-	if (program->kind == PROGRAM_CALLER || job->begin_ns < program->since_ns + RESCUE_SLICE_NS ||
+	if (program->kind == PROGRAM_CALLER || job->begin_ns < program->since_ns + RESCUE_SLICE_MAX_NS ||
 	    sim.stormy)
 		return;
 	margin_cycles = 1000 + (settings.pacing == PACE_TOP || sim.exact_speeds ? 0 : NEVER / 2);

@@ -198,9 +198,10 @@ void groups_check_at_end(void)
 		check_shares(ns);
 	for (const struct group_record *r = records + 1; r < records + group_count && !sim.stormy; r++)
 		expect(r->kernel.cfs_bandwidth.quota == NEVER ||
-			       r->used_ns <= (ns / QUOTA_PERIOD_NS + 3) * r->kernel.cfs_bandwidth.quota +
-						     cpu_count * (FAIR_SLICE_NS + TICK_NS) +
-						     r->thread_count * (ns / STALL_NS) * 2 * RESCUE_SLICE_NS,
+			       r->used_ns <=
+				       (ns / QUOTA_PERIOD_NS + 3) * r->kernel.cfs_bandwidth.quota +
+					       cpu_count * (FAIR_SLICE_NS + TICK_NS) +
+					       r->thread_count * (ns / STALL_NS) * 2 * RESCUE_SLICE_MAX_NS,
 		       "a group has had %llu ns of %llu, on a quota of %llu", (unsigned long long)r->used_ns,
 		       (unsigned long long)ns, r->kernel.cfs_bandwidth.quota);
 }
