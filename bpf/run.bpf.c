@@ -6,7 +6,7 @@
 
 /* A shorter idle keeps the speed, and saves two switches. With no job to pace, schedutil keeps it longer. */
 #define IDLE_LINGER_NS (2 * NS_PER_MS)
-#define UNRESERVED_LINGER_NS (2 * UTIL_TAU_NS)
+#define UNRESERVED_LINGER_NS UTIL_TAU_NS
 
 /* For work that no job paces: by the CPU's history, or by that of the threads that it has now. */
 INLINE __u64 fair_wants_khz(__u32 cpu, __u64 running_util)
@@ -398,6 +398,6 @@ GLOBAL int run_idle(__u32 cpu, __u64 now)
 	if (!lingers || settings.has_reservations)
 		at_ns = speed_set(cpu, now, lingers || at_top ? fair_wants_khz(cpu, 0) : 0);
 	if (lingers && c->speed.freq_index && !at_top)
-		at_ns = now + linger_ns;
+		at_ns = c->running.stopped_ns + linger_ns;
 	return alarm_set_by(cpu, now, min_u64(at_ns, c->fair.unthrottle_ns));
 }
