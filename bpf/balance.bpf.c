@@ -15,16 +15,11 @@
  * lost this much time against it: a few moves in a tenth of a second, and none for small differences.
  */
 #define PATIENCE_NS (40 * NS_PER_MS)
-/* The thread that has come last sits this out, or it alone would always share a CPU. */
-#define RESIDENCE_NS (200 * NS_PER_MS)
+/* A thread that has been moved stays for this long. It gets some use of its cache, and the odd thread is not
+ * always the same one. */
+#define RESIDENCE_NS (80 * NS_PER_MS)
 
 #define SMT_RATE_Q10 640 /* of each of two busy siblings: half of the daemon's SMT_YIELD */
-
-/* A CPU that runs none of our threads leaves its queue unserved: it has an RT task, or is going offline. */
-INLINE bool is_deserted(__u32 cpu)
-{
-	return !cpu_ctx(cpu)->running.busy && (!cpu_ctx(cpu)->incoming || cpu_is_taken(cpu));
-}
 
 GLOBAL bool steal_from(__u32 victim, __u64 now)
 {
@@ -77,20 +72,24 @@ INLINE __u64 pressure_seen_from(__u32 cpu, __u32 victim)
 	return pressure - pressure / (cpu_plan(cpu)->cache == cpu_plan(victim)->cache ? 32 : 5);
 }
 
-GLOBAL bool should_pull(__u32 cpu, __u32 index, __u32 weight, __u32 tid, __u64 now)
+GLOBAL bool should_pull(__u32 cpu, __u32 index, __u32 weight, bool may_move)
 {
 	__u32 victim = node_at(index)->cpu, root_weight = tree_root_weight(index, weight);
-	const struct balance_ctx *v = &cpu_ctx(victim)->balance;
 	struct balance_ctx *b = &cpu_ctx(cpu)->balance;
-	__u64 theirs = pressure_seen_from(cpu, victim);
+	__u64 theirs = pressure_seen_from(cpu, victim), load = READ_ONCE(node_at(root_of(victim))->load);
 
-	if (fair_pressure(cpu, root_weight) < theirs)
-		return true;
-	/* One that far outweighs the rest of its CPU would only take the trouble with it. */
-	if ((tid == v->pulled_tid && now < v->pulled_ns + RESIDENCE_NS) ||
-	    10ULL * root_weight > 7 * READ_ONCE(node_at(root_of(victim))->load))
+	/* A thread of little weight evens out nothing, so it moves only if it gets much more here. */
+	if (fair_pressure(cpu, root_weight) < (16ULL * root_weight < load ? theirs - theirs / 4 : theirs))
+		return may_move;
+	/* It goes round only if that makes things little worse. Wider swings would favour light threads. */
+	if (fair_pressure(cpu, root_weight) > theirs + theirs / 8)
 		return false;
-	if (b->lost_ns < PATIENCE_NS)
+	if (!b->has_counted)
+		b->lost_ns = min_u64(b->lost_ns + BALANCE_NS * sub_sat(theirs, fair_pressure(cpu, 0)) /
+							  (theirs | 1),
+				     PATIENCE_NS);
+	b->has_counted = true;
+	if (b->lost_ns < PATIENCE_NS || !may_move)
 		return false;
 	b->lost_ns = 0;
 	return true;
@@ -103,29 +102,14 @@ GLOBAL bool pull_from_queue(__u32 cpu, __u32 index, __u64 now)
 
 	b->seen = 0;
 	for_each_queued(p, node_dsq(index)) {
-		if (may_use_cpu(p, cpu) && should_pull(cpu, index, fair_weight(p), p->pid, now)) {
-			b->pulled_tid = p->pid;
-			b->pulled_ns = now;
+		const struct task_ctx *t = may_use_cpu(p, cpu) ? task_ctx(p) : NULL;
+
+		if (t && should_pull(cpu, index, t->weight, now >= t->fetched_ns + RESIDENCE_NS))
 			return stall_fetch(BPF_FOR_EACH_ITER, p, cpu);
-		}
 		if (++b->seen == THREADS_A_QUEUE)
 			break;
 	}
 	return false;
-}
-
-/* Whether the victim is worse off. Only the first such CPU in each balance adds to the loss. */
-GLOBAL bool count_loss(__u32 cpu, __u32 victim)
-{
-	__u64 theirs = pressure_seen_from(cpu, victim), ours = fair_pressure(cpu, 0);
-	struct balance_ctx *b = &cpu_ctx(cpu)->balance;
-
-	if (theirs <= ours)
-		return false;
-	if (!b->has_counted)
-		b->lost_ns = min_u64(b->lost_ns + BALANCE_NS * (theirs - ours) / theirs, PATIENCE_NS);
-	b->has_counted = true;
-	return true;
 }
 
 /* It starts at a random queue, so that no group is always the one to move. */
@@ -135,9 +119,10 @@ GLOBAL bool pull_from(__u32 cpu, __u32 victim, __u64 now)
 
 	if (victim >= cpu_count || victim == cpu || !READ_ONCE(cpu_ctx(victim)->fair.queued))
 		return false;
-	if (is_deserted(victim))
+	if (cpu_is_deserted(victim))
 		return steal_from(victim, now);
-	if (!count_loss(cpu, victim))
+	/* The pressure of one that has just been robbed is out of date. */
+	if (cpu_ctx(victim)->fair.was_robbed || pressure_seen_from(cpu, victim) <= fair_pressure(cpu, 0))
 		return false;
 	/* One more, for the step from the last queue back to the first. */
 	for (int n = 0; n <= QUEUES_MAX; n++) {

@@ -90,7 +90,7 @@ GLOBAL __u64 cgroup_count_load(__u32 index, __u64 load)
 }
 
 /* As in EEVDF, a group's weight is split among the CPUs by its load on each. A debt stays the same time. */
-GLOBAL int split_weight(__u32 index)
+GLOBAL int cgroup_split_weight(__u32 index)
 {
 	struct node *node = node_at(index), *parent = node_at(node->parent);
 	__u64 load = READ_ONCE(node->load), weight;
@@ -136,7 +136,7 @@ GLOBAL int cgroup_refresh(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 			break;
 		if (key == node->key) {
 			read_settings(group, node);
-			split_weight(index);
+			cgroup_split_weight(index);
 			limited |= node->cost_q16 != 0;
 			index = node->parent;
 		}

@@ -42,6 +42,7 @@ struct task_ctx {
 	/* See fair.bpf.c. */
 	__u64 vtime;               /* on its node's clock */
 	__u64 group_key, node_key; /* they differ if there was no node for its own group */
+	__u64 fetched_ns;          /* when a busy CPU last took it from another */
 	__u32 node, weight;
 	bool joined; /* its weight is in the node's load */
 	bool is_new; /* it has been forked, and not yet queued */
@@ -113,7 +114,8 @@ struct fair_ctx {
 	/* By any CPU, atomically */
 	__u32 queued, queued_brief; /* threads that are WAITS_AS_FAIR */
 	__u64 queued_util;
-	__u32 emptied; /* a node whose last thread another CPU has taken */
+	__u32 was_robbed;
+	struct idset robbed; /* its nodes from which other CPUs have taken threads, from its root */
 };
 
 struct turn {
@@ -127,8 +129,6 @@ struct balance_ctx {
 	__u32 seen;    /* threads, in this queue */
 	__u64 lost_ns; /* by threads on busier CPUs, against its own */
 	bool has_counted;
-	__u32 pulled_tid;
-	__u64 pulled_ns;
 };
 
 struct speed_ctx {
@@ -262,6 +262,12 @@ INLINE bool ref_equal(struct reservation_ref a, struct reservation_ref b)
 INLINE bool job_is_open(const struct job *job)
 {
 	return job->begun && !job->end_ns;
+}
+
+/* It leaves its queues unserved. Not being busy is no sign of that: every switch passes through it. */
+INLINE bool cpu_is_deserted(__u32 cpu)
+{
+	return cpu_ctx(cpu)->offline || (!cpu_ctx(cpu)->running.busy && cpu_is_taken(cpu));
 }
 
 INLINE bool loan_is_open(const struct task_ctx *t)

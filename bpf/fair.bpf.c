@@ -7,23 +7,49 @@
 
 PRIVATE struct idset fair_backlog;
 
-/* A group that the thread has emptied brings its debt along, or each move would earn it a fresh slice. */
-GLOBAL int carry_debts(__u32 from, __u32 to)
+/* A thread, or one of its groups, among its siblings in a node. */
+struct rival {
+	__u64 vtime;
+	__u32 node, weight;
+	bool is_idle;
+};
+
+INLINE void rise(struct rival *r)
 {
-	__u64 leaving = 0; /* of the old node's load, which its own CPU has yet to take off */
-	struct node *node;
+	const struct node *node = node_at(r->node);
 
-	for_each_level(node, to) {
-		const struct node *old = node_at(from);
+	*r = (struct rival){ node->vtime, node->parent, node->weight, node->group_weight <= WEIGHT_IDLE };
+}
 
-		if (old->key != node->key || node->state != NODE_EMPTY || READ_ONCE(old->load) > leaving)
-			break;
-		node->vtime = max_u64(node->vtime, sub_sat(old->vtime + node_at(node->parent)->clock,
-							   node_at(old->parent)->clock));
-		node->weight = old->weight ?: WEIGHT_MIN;
-		leaving = old->state == NODE_LINKED ? old->weight : 0;
-		from = old->parent;
+/*
+ * The debt of a thread that has left its node, as virtual time at a weight of 1. Where it was alone, that is
+ * the debt of the highest group that it has emptied.
+ */
+GLOBAL __u64 debt_left_behind(const struct task_ctx *t NONNULL)
+{
+	struct rival r = { t->vtime, t->node, t->weight };
+	__u64 leaving = 0; /* of the node's load, which its own CPU has yet to take off */
+
+	while (node_at(r.node)->depth && READ_ONCE(node_at(r.node)->load) <= leaving && may_loop()) {
+		leaving = node_at(r.node)->state == NODE_LINKED ? node_at(r.node)->weight : 0;
+		rise(&r);
 	}
+	return sub_sat(r.vtime, node_at(r.node)->clock) * r.weight;
+}
+
+/* Where it will be alone, the highest group that is new to the CPU pays, or each move would earn a slice. */
+GLOBAL int pass_debt_up(__u32 index, __u64 debt)
+{
+	struct node *node, *highest = NULL;
+
+	for_each_level(node, index) {
+		if (node->state != NODE_EMPTY)
+			break;
+		highest = node;
+	}
+	if (highest)
+		highest->vtime = max_u64(highest->vtime,
+					 node_at(highest->parent)->clock + debt / (highest->weight | 1));
 	return 0;
 }
 
@@ -32,11 +58,13 @@ GLOBAL int fair_leave(struct task_ctx *t NONNULL, __u32 cpu)
 	struct node *node = node_at(t->node);
 
 	t->joined = false;
-	if (__sync_sub_and_fetch(&node->load, t->weight) || !node->depth)
+	__sync_fetch_and_sub(&node->load, t->weight);
+	if (!node->depth)
 		return 0;
 	if (node->cpu == cpu)
 		return tree_prune(t->node);
-	store_release(cpu_ctx(node->cpu)->fair.emptied, t->node);
+	idset_add(&cpu_ctx(node->cpu)->fair.robbed, t->node - root_of(node->cpu));
+	store_release(cpu_ctx(node->cpu)->fair.was_robbed, true);
 	/* That CPU would prune it in ops.dispatch, which it no longer calls. */
 	if (cpu_ctx(node->cpu)->offline) {
 		__u32 index = t->node;
@@ -50,24 +78,23 @@ GLOBAL int fair_leave(struct task_ctx *t NONNULL, __u32 cpu)
 /* Its CPU, group or weight has changed. It keeps its credit, and its debt as the same real time. */
 GLOBAL int move_to_node(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL)
 {
-	const struct node *old = node_at(t->node);
+	const struct node *old = node_at(t->node), *node;
 	__u32 cpu = cpu_of(p), weight = fair_weight(p), index;
-	bool known = old->key == t->node_key && t->weight;
-	__s64 lead = known ? (__s64)(t->vtime - old->clock) : 0;
+	bool known = old->key == t->node_key && t->weight, has_slept = !t->joined;
+	__u64 credit = known ? sub_sat(old->clock, t->vtime) : 0, debt;
 
 	if (t->joined)
 		fair_leave(t, cpu);
+	debt = known ? debt_left_behind(t) : 0;
 	index = cgroup_node(p, cpu);
-	if (known && old->depth && old->cpu != cpu)
-		carry_debts(t->node, index);
-	if (t->is_new) {
-		lead = (__s64)sub_sat(node_at(index)->heir_vtime, node_at(index)->clock);
-		t->weight = node_at(index)->heir_weight;
-	}
-	t->vtime = lead > 0 ? node_at(index)->clock + (__u64)lead * t->weight / weight
-			    : sub_sat(node_at(index)->clock, -lead);
+	node = node_at(index);
+	if (debt || !has_slept)
+		pass_debt_up(index, debt);
+	if (t->is_new)
+		debt = sub_sat(node->heir_vtime, node->clock) * node->heir_weight;
+	t->vtime = debt ? node->clock + debt / weight : sub_sat(node->clock, credit);
 	t->group_key = group_key(group_of(p));
-	t->node_key = node_at(index)->key;
+	t->node_key = node->key;
 	t->node = index;
 	t->weight = weight;
 	t->is_new = false;
@@ -182,20 +209,6 @@ GLOBAL __u64 fair_charge_groups(__u32 index, __u64 ns, bool served)
 			node_raise_floor(node_at(node->parent), ns);
 	}
 	return top_vtime;
-}
-
-/* A thread, or one of its groups, among its siblings in a node. */
-struct rival {
-	__u64 vtime;
-	__u32 node, weight;
-	bool is_idle;
-};
-
-INLINE void rise(struct rival *r)
-{
-	const struct node *node = node_at(r->node);
-
-	*r = (struct rival){ node->vtime, node->parent, node->weight, node->group_weight <= WEIGHT_IDLE };
 }
 
 INLINE bool waits_for_sibling(const struct rival *r)

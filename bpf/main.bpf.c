@@ -196,8 +196,8 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 		reconsider(prev, t, now, &contender);
 	if (c->has_posts || now >= c->servers.renewal_ns)
 		server_collect(cpu, now);
-	if (c->fair.emptied)
-		tree_prune(exchange(c->fair.emptied, 0));
+	if (c->fair.was_robbed)
+		tree_reweigh(cpu);
 	if (now >= c->fair.unthrottle_ns) {
 		tree_unthrottle(cpu, now);
 		c->balance.due_ns = 0;
@@ -235,6 +235,8 @@ void OP(running, struct task_struct *p)
 	/* The kernel ran its local queue without asking ops.dispatch, which another thread is waiting for. */
 	if (c->kicked || c->fetched)
 		ask_for_dispatch(cpu);
+	if (c->fetched)
+		t->fetched_ns = now;
 	c->fetched = false;
 	/* A change of its affinity or policy stops and starts it in place, and must not renew its slice. */
 	if (t->stopped)

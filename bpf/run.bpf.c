@@ -4,9 +4,10 @@
 
 #define RESERVED_SLICE_NS (20 * NS_PER_MS) /* only a backstop: alarms end a reserved thread's turn */
 
-/* A shorter idle keeps the speed, and saves two switches. With no job to pace, schedutil keeps it longer. */
+/* A shorter idle keeps the speed, and saves two switches. An unreserved loop idles for about a quarter of its
+ * period, whatever its load, so the second covers 24 frames a second. */
 #define IDLE_LINGER_NS (2 * NS_PER_MS)
-#define UNRESERVED_LINGER_NS UTIL_TAU_NS
+#define UNRESERVED_LINGER_NS (12 * NS_PER_MS)
 
 /* For work that no job paces: by the CPU's history, or by that of the threads that it has now. */
 INLINE __u64 fair_wants_khz(__u32 cpu, __u64 running_util)

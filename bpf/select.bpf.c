@@ -70,7 +70,7 @@ GLOBAL __u32 crowding(__u32 cpu)
 {
 	const struct running *running = &cpu_ctx(cpu)->running;
 
-	if (cpu_ctx(cpu)->offline || (!running->busy && cpu_is_taken(cpu)))
+	if (cpu_is_deserted(cpu))
 		return ~0U;
 	return min_u64(fair_pressure(cpu, running->busy && running->tier != TIER_FAIR ? WEIGHT_DEFAULT : 0),
 		       ~0U - 1);

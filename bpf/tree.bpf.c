@@ -46,6 +46,31 @@ GLOBAL int tree_prune(__u32 index)
 	return 0;
 }
 
+GLOBAL int reweigh_from(__u32 index)
+{
+	const struct node *node;
+
+	tree_prune(index);
+	for_each_level(node, index)
+		cgroup_split_weight(index);
+	return 0;
+}
+
+GLOBAL int tree_reweigh(__u32 cpu)
+{
+	struct fair_ctx *fair = &cpu_ctx(cpu)->fair;
+	__u32 slot = NO_ID;
+
+	store_release(fair->was_robbed, false);
+	bpf_repeat(IDS_MAX) {
+		if (!idset_step(&fair->robbed, &slot))
+			break;
+		idset_remove(&fair->robbed, slot);
+		reweigh_from(root_of(cpu) + slot);
+	}
+	return 0;
+}
+
 /* Takes a node out of the tree if its own quota is spent. */
 INLINE bool throttle(__u32 index, __u64 now)
 {

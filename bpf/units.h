@@ -87,6 +87,7 @@ int cgroup_init(void);
 __hidden struct group *cgroup_shared(__u64 key);
 __u32 cgroup_node(struct task_struct *p TRUSTED, __u32 cpu);
 __u64 cgroup_count_load(__u32 index, __u64 load);
+int cgroup_split_weight(__u32 index);
 /* Reads the weights and quotas of the thread's groups into its nodes. */
 int cgroup_refresh(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now);
 
@@ -153,6 +154,8 @@ enum pick {
 /* These go on to the node's ancestors. Pruning stops at one that has a load. */
 int tree_link(__u32 index);
 int tree_prune(__u32 index);
+/* Brings the nodes that have been robbed up to date. */
+int tree_reweigh(__u32 cpu);
 int tree_unthrottle(__u32 cpu, __u64 now);
 /* Follows the least virtual time down from the root, if it is before `limit` there. */
 __u32 tree_pick(__u32 cpu, __u64 prev_vtime, __u64 limit, __u64 now);

@@ -112,6 +112,6 @@ holds "and no timer ticks" "$(awk '/LOC:/ { print $2 }' /proc/interrupts) - $int
 hog ms=200
 idle_ns() { awk '$2 == 300000 { print $4 }' /proc/simcpu; }
 before=$(idle_ns)
-sleep 2
+pause 2
 holds "after a burst the speed falls to idle" "$(idle_ns) - $before > 1.98e9"
 finish
