@@ -72,6 +72,19 @@ INLINE __u64 pressure_seen_from(__u32 cpu, __u32 victim)
 	return pressure - pressure / (cpu_plan(cpu)->cache == cpu_plan(victim)->cache ? 32 : 5);
 }
 
+/*
+ * A heavy thread beside one that cannot leave must go itself, which pays only as a swap. Its CPU will find
+ * our lighter thread waiting, and take that.
+ */
+INLINE bool frees_confined_thread(__u32 cpu, __u32 victim, __u32 root_weight, __u64 theirs)
+{
+	__u32 ours = cpu_ctx(cpu)->balance.swap_weight;
+
+	return cpu_ctx(victim)->running.confined && ours && ours < root_weight &&
+	       fair_pressure(cpu, root_weight - ours) < theirs &&
+	       may_use_cpu(bpf_get_current_task_btf(), victim);
+}
+
 GLOBAL bool should_pull(__u32 cpu, __u32 index, __u32 weight, bool may_move)
 {
 	__u32 victim = node_at(index)->cpu, root_weight = tree_root_weight(index, weight);
@@ -80,6 +93,8 @@ GLOBAL bool should_pull(__u32 cpu, __u32 index, __u32 weight, bool may_move)
 
 	/* A thread of little weight evens out nothing, so it moves only if it gets much more here. */
 	if (fair_pressure(cpu, root_weight) < (16ULL * root_weight < load ? theirs - theirs / 4 : theirs))
+		return may_move;
+	if (frees_confined_thread(cpu, victim, root_weight, theirs))
 		return may_move;
 	/* It goes round only if that makes things little worse. Wider swings would favour light threads. */
 	if (fair_pressure(cpu, root_weight) > theirs + theirs / 8)
@@ -151,6 +166,35 @@ INLINE void measure_capacity(__u32 cpu, struct cpu_ctx *c, __u64 now)
 	c->fair.capacity_q10 = q10;
 }
 
+/* 0 unless threads wait there, under clearly less pressure than ours. */
+GLOBAL __u64 lesser_pressure(__u32 cpu, __u64 ours)
+{
+	__u64 theirs = fair_pressure(cpu, 0);
+
+	return READ_ONCE(cpu_ctx(cpu)->fair.queued) && theirs < ours - ours / 4 ? theirs : 0;
+}
+
+/*
+ * A thread cannot use more than its CPU, so weight on one of higher pressure than the rest goes partly to
+ * waste. This finds the part that does not, and the thread's groups give the remainder to their other CPUs.
+ */
+GLOBAL int measure_useful_weight(__u32 cpu)
+{
+	__u64 ours = fair_pressure(cpu, 0), sum = 0, count = 0, q10 = Q10;
+	struct fair_ctx *fair = &cpu_ctx(cpu)->fair;
+
+	for (__u32 i = 1; i < cpu_count && i <= VICTIMS_MAX; i++) {
+		__u64 theirs = lesser_pressure((cpu + i) % cpu_count, ours);
+
+		sum += theirs;
+		count += theirs != 0;
+	}
+	if (count)
+		q10 = sum * Q10 / count / (ours | 1);
+	fair->useful_q10 = (fair->useful_q10 + q10 + 1) / 2;
+	return 0;
+}
+
 GLOBAL bool balance_pull(__u32 cpu, __u64 now)
 {
 	struct cpu_ctx *c = cpu_ctx(cpu);
@@ -158,9 +202,13 @@ GLOBAL bool balance_pull(__u32 cpu, __u64 now)
 	__u32 first = NO_ID;
 
 	measure_capacity(cpu, c, now);
+	measure_useful_weight(cpu);
 	if (c->servers.edf_count)
 		return false;
 	b->has_counted = false;
+	b->swap_weight = c->running.busy && !c->running.served && !c->running.confined
+				 ? tree_root_weight(c->running.node, c->running.weight)
+				 : 0;
 	bpf_repeat(VICTIMS_MAX) {
 		if (!idset_step_round(&fair_backlog, &b->victim) || b->victim == first)
 			break;

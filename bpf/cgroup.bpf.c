@@ -76,28 +76,29 @@ GLOBAL __u32 cgroup_node(struct task_struct *p TRUSTED, __u32 cpu)
 	return index;
 }
 
-/* Returns the group's load on all CPUs. */
+/* Returns the group's load on the other CPUs. */
 GLOBAL __u64 cgroup_count_load(__u32 index, __u64 load)
 {
 	struct node *node = node_at(index);
 	struct group *group = cpu_count > 1 ? cgroup_shared(node->key) : NULL;
 
 	if (!group)
-		return load;
+		return 0;
 	if (load != node->counted_load)
 		__sync_fetch_and_add(&group->load, load - exchange(node->counted_load, load));
-	return clamp_s64(READ_ONCE(group->load), (__s64)load, (__s64)(NEVER >> 1));
+	return clamp_s64(READ_ONCE(group->load) - (__s64)load, 0, (__s64)(NEVER >> 1));
 }
 
 /* As in EEVDF, a group's weight is split among the CPUs by its load on each. A debt stays the same time. */
 GLOBAL int cgroup_split_weight(__u32 index)
 {
 	struct node *node = node_at(index), *parent = node_at(node->parent);
-	__u64 load = READ_ONCE(node->load), weight;
+	__u64 load = READ_ONCE(node->load), elsewhere, weight;
 
 	if (node->state != NODE_LINKED || !load)
 		return 0;
-	weight = max_u64(node->group_weight * load / cgroup_count_load(index, load), WEIGHT_MIN);
+	elsewhere = cgroup_count_load(index, load * cpu_ctx(node->cpu)->fair.useful_q10 / Q10);
+	weight = max_u64(node->group_weight * load / (load + elsewhere), WEIGHT_MIN);
 	if (weight == node->weight)
 		return 0;
 	if (node->vtime > parent->clock)

@@ -82,7 +82,8 @@ struct running {
 	bool served;  /* through its reservation's server here */
 	bool rescued; /* out of turn, by the stall rule */
 	bool bursty;
-	bool misfit; /* its job needs a faster CPU */
+	bool confined; /* to half of the CPUs or fewer */
+	bool misfit;   /* its job needs a faster CPU */
 	__u32 tier;
 	__u32 node;
 	__u32 util;
@@ -107,7 +108,8 @@ struct fair_ctx {
 	__u64 unthrottle_ns;
 	__s64 rescue_lead_ns; /* how much longer stalled threads have run than the rest */
 	__u32 capacity_q10;   /* that is left for best effort, of the strongest CPU's */
-	__u32 better_cpu;     /* plus 1: the idle one for which it is giving up its thread */
+	__u32 useful_q10;     /* of its load: see measure_useful_weight() */
+	bool gives_up;        /* its thread, to a better core that it has called */
 	bool inserted;        /* a thread has been queued since ops.dispatch began */
 	bool in_turn;         /* the next to run was picked from the tree */
 
@@ -125,9 +127,10 @@ struct turn {
 
 struct balance_ctx {
 	__u64 due_ns;
-	__u32 victim;  /* the last CPU that it looked at */
-	__u32 seen;    /* threads, in this queue */
-	__u64 lost_ns; /* by threads on busier CPUs, against its own */
+	__u32 victim;      /* the last CPU that it looked at */
+	__u32 seen;        /* threads, in this queue */
+	__u64 lost_ns;     /* by threads on busier CPUs, against its own */
+	__u32 swap_weight; /* of its running thread, at the root */
 	bool has_counted;
 };
 

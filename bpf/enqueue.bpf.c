@@ -123,11 +123,9 @@ GLOBAL int enqueue_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNUL
 	}
 	t->is_brief = !held_back && is_brief(p, t, cpu);
 	fair_insert(p, t, cpu);
-	if (flags & SCX_ENQ_LAST && c->fair.better_cpu) {
-		/* The alarm takes the thread back if that CPU does not come. */
-		select_call_cpu(c->fair.better_cpu - 1, cpu);
+	/* The alarm takes the thread back if the better core does not come for it. */
+	if (flags & SCX_ENQ_LAST && c->fair.gives_up)
 		return alarm_set(cpu, now, now + HANDOVER_NS);
-	}
 	/* The first to wait behind a reserved thread needs best effort's turn timed. */
 	if (flags & SCX_ENQ_LAST || (behind_reserved && (!c->fair_waits || t->is_brief)))
 		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);

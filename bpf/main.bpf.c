@@ -128,8 +128,8 @@ GLOBAL int reconsider(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 		if (t->yielded)
 			t->vtime = max_u64(t->vtime, node_at(t->node)->clock);
 		if (cpu_count > 1 && is_undisturbed(c) && !quota_holds_back(t->node, now))
-			c->fair.better_cpu = select_better_core(p, t) + 1;
-		if (!c->fair.better_cpu)
+			c->fair.gives_up = select_better_core(p, t);
+		if (!c->fair.gives_up)
 			ret->vtime = t->yielded ? YIELDED_VTIME : t->vtime;
 	}
 	t->bursty = c->running.bursty = t->yielded = false;
@@ -177,7 +177,7 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 	enum pick pick;
 
 	c->incoming = c->asked_for_dispatch = c->fair.inserted = c->fair.in_turn = c->fetched = false;
-	c->fair.better_cpu = 0;
+	c->fair.gives_up = false;
 	if (c->kicked)
 		store_release(c->kicked, false);
 	if (prev && is_beginning_job(c, now)) {
@@ -247,6 +247,7 @@ void OP(running, struct task_struct *p)
 		select_call_for_first(exchange(c->called_by, 0) - 1, now);
 	c->running.started_ns = now;
 	c->running.bursty = t->bursty;
+	c->running.confined = (__u32)p->nr_cpus_allowed <= cpu_count / 2;
 	c->running.last_burst_ns = t->last_burst_ns;
 	c->running.rescued = stall_waited_ns(p) >= STALL_NS;
 	c->contended_tid = 0;
@@ -404,7 +405,7 @@ GLOBAL int init_cpu(__u32 cpu)
 	__builtin_memset(c, 0, sizeof(*c));
 	c->offline = !cpu_is_online(cpu);
 	c->fair.unthrottle_ns = NEVER;
-	c->fair.capacity_q10 = Q10;
+	c->fair.capacity_q10 = c->fair.useful_q10 = Q10;
 	return node_init(cpu) ?: server_init(cpu) ?: alarm_init(cpu);
 }
 

@@ -118,31 +118,31 @@ GLOBAL __s32 select_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNU
 	return (__s32)(t->to_idle ? cpu : least_crowded_cpu(p, prev_cpu, t->is_new));
 }
 
-GLOBAL __u32 select_better_core(struct task_struct *p TRUSTED, const struct task_ctx *t NONNULL)
+/* A CPU that has been claimed is marked idle again only once it has been woken. */
+INLINE bool call_cpu(__u32 cpu, __u32 from)
+{
+	if (cpu >= cpu_count)
+		return false;
+	store_release(cpu_ctx(cpu)->called_by, from + 1);
+	scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
+	return true;
+}
+
+GLOBAL bool select_better_core(struct task_struct *p TRUSTED, const struct task_ctx *t NONNULL)
 {
 	__u32 cpu = cpu_of(p), appeal = idle_appeal(cpu, cpu, need_khz_of(t));
 
 	if (p->nr_cpus_allowed == 1 ||
 	    (appeal & IDLE_WHOLE_CORE &&
 	     !is_faster_kind(settings.fastest_top_khz, freq_table_top_khz(&cpu_plan(cpu)->freqs))))
-		return NO_ID;
-	return claim_idle_cpu(p, cpu, need_khz_of(t), appeal);
-}
-
-GLOBAL int select_call_cpu(__u32 cpu, __u32 from)
-{
-	store_release(cpu_ctx(cpu)->called_by, from + 1);
-	scx_bpf_kick_cpu(cpu, SCX_KICK_IDLE);
-	return 0;
+		return false;
+	return call_cpu(claim_idle_cpu(p, cpu, need_khz_of(t), appeal), cpu);
 }
 
 INLINE bool call_idle_cpu(struct task_struct *p)
 {
-	__s32 idle = cpu_count > 1 && p->nr_cpus_allowed > 1 ? scx_bpf_pick_idle_cpu(p->cpus_ptr, 0) : -1;
-
-	if (idle >= 0)
-		select_call_cpu(idle, cpu_of(p));
-	return idle >= 0;
+	return cpu_count > 1 && p->nr_cpus_allowed > 1 &&
+	       call_cpu(scx_bpf_pick_idle_cpu(p->cpus_ptr, 0), cpu_of(p));
 }
 
 GLOBAL int select_call_idle_cpu(struct task_struct *p TRUSTED)

@@ -301,10 +301,9 @@ INLINE __u64 stall_waited_ns(const struct task_struct *p)
 /* For a waker that says that it is about to sleep: whether the thread should follow it on its CPU. */
 bool select_hands_over(struct task_struct *p TRUSTED, __u32 prev_cpu);
 __s32 select_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __s32 prev_cpu);
-/* Claims an idle core that is whole, or of a better kind, for a running thread. NO_ID if there is none. */
-__u32 select_better_core(struct task_struct *p TRUSTED, const struct task_ctx *t NONNULL);
-/* These wake an idle CPU to steal a thread: that CPU, one for this thread, or one for a CPU's first. */
-int select_call_cpu(__u32 cpu, __u32 from);
+/* These wake an idle CPU to steal a thread: a running one, if that core is whole or of a better kind; a
+ * queued one; or the first in a CPU's queues. */
+bool select_better_core(struct task_struct *p TRUSTED, const struct task_ctx *t NONNULL);
 int select_call_idle_cpu(struct task_struct *p TRUSTED);
 int select_call_for_first(__u32 cpu, __u64 now);
 

@@ -7,7 +7,8 @@
 # shellcheck source=tests/lab/versus.sh
 . /grace/tests/lab/versus.sh
 
-mapfile -t seeds < <(seq "${1:-1}" "${2:-6}")
+# On several CPUs both schedulers settle differently each time, so a percentage needs more trees.
+mapfile -t seeds < <(seq "${1:-1}" "${2:-$((CPUS > 1 ? 24 : 6))}")
 shares=0 good=0
 
 # A share's excess is the points by which it is beyond 3 from EEVDF's, or by which it is farther from the ideal,

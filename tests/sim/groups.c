@@ -6,11 +6,11 @@
 #include "sim.h"
 
 #define GROUPS_MAX 80
+#define POURS 1000
 #define QUOTA_PERIOD_NS (20 * NS_PER_MS)
 
-/* Of a CPU. Among several, a thread that is a little heavier than the rest may keep one to itself. */
-#define SHARE_ERROR_ONE_CPU_MAX 0.01
-#define SHARE_ERROR_MAX 0.3
+#define SHARE_ERROR_MAX 0.01 /* of a CPU */
+#define ROTATION_ERROR_MAX 0.1
 
 static struct group_record {
 	struct task_group kernel;
@@ -25,7 +25,7 @@ static unsigned group_count = 1; /* the root */
 
 static unsigned index_of(const struct task_group *group)
 {
-	return (const struct group_record *)group - records;
+	return group ? (const struct group_record *)group - records : 0;
 }
 
 static unsigned long random_shares(void)
@@ -140,13 +140,14 @@ static double thread_weight(const struct thread *thread)
 	return pow(1.25, DEFAULT_PRIO - thread->task.static_prio);
 }
 
-/* Each thread's part of the whole tree's weight. */
-static void flatten(double *ret)
+/* Pours a little CPU time down the tree, by weight, to the threads that have less than a whole CPU. */
+static void pour(double *ideal, double cpus)
 {
-	double weights[GROUPS_MAX] = { 0 }, parts[GROUPS_MAX] = { 1 };
+	double weights[GROUPS_MAX] = { 0 }, parts[GROUPS_MAX] = { cpus };
 
 	for_each_thread(thread)
-		weights[index_of(thread->task.sched_task_group)] += thread_weight(thread);
+		if (ideal[thread - sim.threads] < 1)
+			weights[index_of(thread->task.sched_task_group)] += thread_weight(thread);
 	/* A group comes after its parent. */
 	for (unsigned i = group_count - 1; i; i--)
 		if (weights[i] > 0)
@@ -160,31 +161,21 @@ static void flatten(double *ret)
 	for_each_thread(thread) {
 		unsigned i = index_of(thread->task.sched_task_group);
 
-		ret[thread - sim.threads] = parts[i] * thread_weight(thread) / weights[i];
+		if (ideal[thread - sim.threads] < 1)
+			ideal[thread - sim.threads] += parts[i] * thread_weight(thread) / weights[i];
 	}
 }
 
-/* Shares follow those parts. What a thread cannot use, beyond one CPU, goes to the rest. */
 static void check_shares(uint64_t ns)
 {
-	static double parts[THREADS_MAX], ideal[THREADS_MAX];
-	double scale = cpu_count;
+	static double ideal[THREADS_MAX];
 
-	flatten(parts);
-	for (unsigned round = 0; round <= cpu_count; round++) {
-		double cpus = cpu_count, rest = 0;
-
-		for (unsigned i = 0; i < sim.thread_count; i++) {
-			ideal[i] = fmin(parts[i] * scale, 1);
-			cpus -= ideal[i] == 1;
-			rest += ideal[i] == 1 ? 0 : parts[i];
-		}
-		scale = cpus / rest;
-	}
+	for (unsigned step = 0; step < POURS; step++)
+		pour(ideal, (double)cpu_count / POURS);
 	for_each_thread(thread) {
 		double share = (double)thread->used_ns / ns, owed = ideal[thread - sim.threads];
 
-		expect(fabs(share - owed) < (cpu_count > 1 ? SHARE_ERROR_MAX : SHARE_ERROR_ONE_CPU_MAX),
+		expect(fabs(share - owed) < (cpu_count > 1 ? ROTATION_ERROR_MAX : SHARE_ERROR_MAX),
 		       "thread %d has had %.2f of a CPU, and is owed %.2f", thread->task.pid, share, owed);
 	}
 }

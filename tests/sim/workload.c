@@ -60,7 +60,11 @@ void workload_make(void)
 	unsigned hogs = one_in(3) ? random_between(0, cpu_count) : random_between(cpu_count, 3 * cpu_count);
 
 	if (sim.plain) {
-		add_program(PROGRAM_HOG, cpu_count + random_between(1, one_in(2) ? 2 : 3 * cpu_count));
+		add_program(PROGRAM_HOG, cpu_count + random_between(1, one_in(2) ? 2 : 16));
+		/* On several CPUs unequal threads have no one right place, so the differential scenario
+		 * judges those. */
+		if (cpu_count > 1)
+			return;
 		for_each_thread(thread)
 			thread->task.static_prio = one_in(2) ? DEFAULT_PRIO : (int)random_between(115, 130);
 		groups_make();
