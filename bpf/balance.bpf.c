@@ -157,7 +157,7 @@ GLOBAL bool pull_from(__u32 cpu, __u32 victim, __u64 now)
 INLINE void measure_capacity(__u32 cpu, struct cpu_ctx *c, __u64 now)
 {
 	const struct cpu_plan *plan = cpu_plan(cpu);
-	__u64 q10 = (__u64)freq_table_top_khz(&plan->freqs) * Q10 / (settings.fastest_top_khz | 1);
+	__u64 q10 = freq_table_top_khz(&plan->freqs) * Q10 / (settings.fastest_top_khz | 1);
 
 	util_rest(&c->reserved_util, now);
 	q10 -= q10 * c->reserved_util.average / UTIL_ONE;

@@ -337,12 +337,12 @@ INLINE __u32 kernel_lock_owner(void *lock, unsigned int flags)
 	const struct mutex *mutex = bpf_core_cast(lock, struct mutex);
 	__u64 owner;
 
-	if (!bpf_core_field_exists(mutex->owner) || !bpf_core_field_exists(semaphore->owner))
+	if (!bpf_core_field_exists(mutex->owner))
 		return 0;
 	owner = flags & LCB_F_MUTEX ? mutex->owner.counter : semaphore->owner.counter;
 	if (!(flags & LCB_F_MUTEX) && owner & RWSEM_READER_OWNED)
 		return 0;
-	return bpf_core_cast((void *)(owner & ~OWNER_FLAGS), struct task_struct)->pid;
+	return bpf_core_cast((struct task_struct *)(owner & ~OWNER_FLAGS), struct task_struct)->pid;
 }
 
 struct futex_call {
@@ -356,13 +356,14 @@ struct futex_call {
 /* Whether the thread is in futex(2). Its saved registers say so, and cost no tracepoint in every call. */
 INLINE bool futex_call_of(struct task_struct *p, struct futex_call *ret)
 {
-	const struct pt_regs___x86 *x86 = (void *)bpf_task_pt_regs(p);
-	const struct pt_regs___arm64 *arm64 = (const void *)x86;
+	const struct pt_regs___x86 *x86 = (struct pt_regs___x86 *)bpf_task_pt_regs(p);
+	const struct pt_regs___arm64 *arm64;
 
 	if (bpf_core_field_exists(x86->orig_ax)) {
 		*ret = (struct futex_call){ (void *)x86->di, x86->si, x86->dx };
 		return x86->orig_ax == X86_NR_FUTEX;
 	}
+	arm64 = (const struct pt_regs___arm64 *)x86;
 	if (!bpf_core_field_exists(arm64->orig_x0))
 		return false;
 	*ret = (struct futex_call){ (void *)arm64->orig_x0, arm64->regs[1], arm64->regs[2] };
