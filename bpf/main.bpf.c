@@ -283,7 +283,7 @@ INLINE void note_sleep(struct task_struct *p, struct task_ctx *t, struct reserva
 	struct node *node = node_at(t->node);
 
 	t->stopped = true;
-	t->last_burst_ns = t->burst_ns;
+	t->last_burst_ns = cpu_ctx(cpu_of(p))->running.last_burst_ns = t->burst_ns;
 	t->burst_ns = 0;
 	if (p->flags & PF_EXITING) {
 		node->heir_vtime = t->vtime;

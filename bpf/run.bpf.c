@@ -4,10 +4,11 @@
 
 #define RESERVED_SLICE_NS (20 * NS_PER_MS) /* only a backstop: alarms end a reserved thread's turn */
 
-/* A shorter idle keeps the speed, and saves two switches. An unreserved loop idles for about a quarter of its
- * period, whatever its load, so the second covers 24 frames a second. */
+/* A shorter idle keeps the speed, and saves two switches. */
 #define IDLE_LINGER_NS (2 * NS_PER_MS)
-#define UNRESERVED_LINGER_NS (12 * NS_PER_MS)
+/* An unreserved loop idles for about a quarter of its period at any load, so this covers 24 frames a second.
+ */
+#define LOOP_LINGER_NS (12 * NS_PER_MS)
 
 /* For work that no job paces: by the CPU's history, or by that of the threads that it has now. */
 INLINE __u64 fair_wants_khz(__u32 cpu, __u64 running_util)
@@ -391,7 +392,8 @@ GLOBAL int run_thread(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 GLOBAL int run_idle(__u32 cpu, __u64 now)
 {
 	struct cpu_ctx *c = cpu_ctx(cpu);
-	__u64 linger_ns = settings.has_reservations ? IDLE_LINGER_NS : UNRESERVED_LINGER_NS, at_ns = NEVER;
+	__u64 loop_ns = settings.has_reservations ? 0 : min_u64(2 * c->running.last_burst_ns, LOOP_LINGER_NS);
+	__u64 linger_ns = max_u64(loop_ns, IDLE_LINGER_NS), at_ns = NEVER;
 	bool lingers = now < c->running.stopped_ns + linger_ns, at_top = settings.pacing == PACE_TOP;
 
 	run_count_waiters(cpu);

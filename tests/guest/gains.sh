@@ -13,8 +13,13 @@ keeps_half() {
 	for _ in $(seq "$CPUS"); do spawn "${2:-honest}" "${AS_OTHER[@]}" hog; done
 	measure 2 "${spawned[@]: -CPUS}"
 	share=$(printf '%s\n' "${of_machine[@]}" | awk '{ sum += $1 } END { print sum }')
+	# On several CPUs EEVDF's own figure strays from 41 to 56 between boots, and so is no yardstick.
+	if ((CPUS > 1)); then
+		reaches "a user keeps half, to 5 points, against $1" "$share" 45
+		return
+	fi
 	[ -n "${2:-}" ] || reaches "a user keeps half, to 3 points, against $1" "$share" 47
-	as_fair "and is treated as under EEVDF against $1" "$share" 50
+	as_fair "a user is treated as under EEVDF against $1" "$share" 50
 }
 
 nesting() {
