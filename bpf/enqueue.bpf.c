@@ -90,6 +90,10 @@ INLINE enum entry entry_of_waker(const struct task_struct *p, const struct task_
 	lead = fair_lead(t, cpu, now);
 	if (lead < 0 && p->policy != SCHED_BATCH && !should_finish(c, t, lead, now))
 		return ENTRY_PREEMPTS;
+	/* If the running thread turns real-time, nothing can leave the local queue, and this kworker may be
+	 * the watchdog's. */
+	if (p->flags & PF_KTHREAD && p->nr_cpus_allowed > 1)
+		return ENTRY_QUEUES;
 	/* It is next anyway, behind a thread that will soon sleep and may have a slice of credit. */
 	return running->bursty && alone && !t->to_idle && lead < 2 * (__s64)SLICE_VTIME ? ENTRY_FOLLOWS
 											: ENTRY_QUEUES;
