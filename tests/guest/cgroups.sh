@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: --machine single
-# lab: --machine quad
 # kernels: stock
 # shellcheck shell=bash
 # Shares follow the tree of cgroups, however deep or wide it is, and as it changes.

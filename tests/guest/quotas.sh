@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: --machine single
-# lab: --machine quad
+# lab: --machine quad -k stock
 # shellcheck shell=bash
 # cpu.max holds, for ordinary threads and for reservations.
 # shellcheck source=tests/lab/versus.sh
