@@ -134,8 +134,7 @@ GLOBAL bool lock_fetch_holder(__u32 cpu, __u64 now)
 	if (!holder)
 		return false;
 	h = task_ctx(holder);
-	if (h && h->waits_in == WAITS_AS_FAIR && may_use_cpu(holder, cpu) &&
-	    !(node_at(h->node)->limited && quota_is_spent(h->node, now, true))) {
+	if (h && h->waits_in == WAITS_AS_FAIR && may_use_cpu(holder, cpu) && !quota_is_overdrawn(h, now)) {
 		struct bpf_iter_scx_dsq it;
 
 		fetched = !bpf_iter_scx_dsq_new(&it, node_dsq(h->node), 0) && stall_fetch(&it, holder, cpu);

@@ -232,16 +232,15 @@ void OP(running, struct task_struct *p)
 		return;
 	if (now > c->running.charged_ns + SWITCH_NS)
 		run_charge_cpu(cpu, now);
-	/* The kernel ran its local queue without asking ops.dispatch, which another thread is waiting for. */
-	if (c->kicked || c->fetched)
+	/*
+	 * It has yet to compete if the kernel ran its local queue without asking ops.dispatch, if it was
+	 * fetched out of turn, or if a change of its affinity or policy has stopped and started it in place.
+	 */
+	if (c->kicked || c->fetched || t->stopped)
 		ask_for_dispatch(cpu);
 	if (c->fetched)
 		t->fetched_ns = now;
-	c->fetched = false;
-	/* A change of its affinity or policy stops and starts it in place, and must not renew its slice. */
-	if (t->stopped)
-		ask_for_dispatch(cpu);
-	t->stopped = false;
+	c->fetched = t->stopped = false;
 	/* This CPU was woken to steal a thread and may have got another, so a second idle CPU is called. */
 	if (c->called_by)
 		select_call_for_first(exchange(c->called_by, 0) - 1, now);

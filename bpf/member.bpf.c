@@ -65,12 +65,6 @@ INLINE struct reservation_ref employer_of(const struct task_struct *p, const str
 	return t->is_helper && helper_borrows(t) ? t->caller : (struct reservation_ref){ 0 };
 }
 
-INLINE bool is_overdrawn(const struct task_ctx *t, __u64 now)
-{
-	return node_at(t->node)->limited && node_at(t->node)->key == t->node_key &&
-	       quota_is_spent(t->node, now, true);
-}
-
 GLOBAL bool member_update(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now, bool woken)
 {
 	const struct reservation_plan *plan;
@@ -91,6 +85,6 @@ GLOBAL bool member_update(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 			t->wake_index = woken ? wake_index : 0;
 		}
 	}
-	return ref.generation && plan->placement.count && !is_overdrawn(t, now) &&
+	return ref.generation && plan->placement.count && !quota_is_overdrawn(t, now) &&
 	       (plan->jobs_from == JOBS_FROM_PAGE || observe_is_pacing(ref.id, now));
 }

@@ -107,6 +107,8 @@ GLOBAL int tree_unthrottle(__u32 cpu, __u64 now)
 	return 0;
 }
 
+#define DESCENT_STEPS_MAX (IDS_MAX * DEPTH_MAX)
+
 enum descent {
 	DESCENT_GOES_ON = PICK_OTHER + 1,
 	DESCENT_RESTARTS, /* from the root */
@@ -145,7 +147,7 @@ GLOBAL __u32 tree_pick(__u32 cpu, __u64 prev_vtime, __u64 limit, __u64 now)
 	__u32 index = root_of(cpu), step = pick_within(index, prev_vtime, limit, now);
 
 	if (step >= DESCENT_GOES_ON)
-		bpf_repeat(IDS_MAX *DEPTH_MAX) {
+		bpf_repeat(DESCENT_STEPS_MAX) {
 			index = step == DESCENT_GOES_ON ? node_at(index)->first : root_of(cpu);
 			step = pick_within(index, prev_vtime, step == DESCENT_GOES_ON ? NEVER : limit, now);
 			if (step < DESCENT_GOES_ON)

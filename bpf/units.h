@@ -103,6 +103,13 @@ INLINE bool quota_holds_back(__u32 index, __u64 now)
 	return node_at(index)->limited && quota_is_spent(index, now, false);
 }
 
+/* Whether even a reserved thread must wait. A sleeper's node may have passed to another group. */
+INLINE bool quota_is_overdrawn(const struct task_ctx *t, __u64 now)
+{
+	return node_at(t->node)->limited && node_at(t->node)->key == t->node_key &&
+	       quota_is_spent(t->node, now, true);
+}
+
 /* helper.bpf.c: lending a reservation to the threads that it waits for */
 
 int helper_note_wake(struct task_ctx *t NONNULL);
