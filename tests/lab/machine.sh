@@ -60,15 +60,18 @@ use_simcpu() {
 	use_keys -m "$keys"
 }
 
+# is_option_in OPTION SOURCE...
+is_option_in() { grep -qxF -- "${1%%=*}" <(sed -nE 's/^module_param[a-z_]*\(([a-z0-9_]+),.*/\1/p' "${@:2}"); }
+
 # The kernel would ignore an option that the module does not have.
 check_simcpu() {
-	local option known
-	known=$(sed -nE 's/^module_param[a-z_]*\(([a-z0-9_]+),.*/\1/p' "$lab"/simcpu/*.c)
+	local option
 	for option in ${hw[simcpu]}; do
 		[ "$option" != none ] || continue
-		grep -qxF -- "${option%%=*}" <<<"$known" ||
+		is_option_in "$option" "$lab"/simcpu/*.c ||
 			die "${option@Q} is neither a key of a machine nor an option of simcpu: docs/lab.md lists them"
-		[ "${hw[chip]}" = simcpu ] || die "${option@Q} is an option of simcpu, which a laptop does not load: leave it out"
+		[ "${hw[chip]}" = simcpu ] || is_option_in "$option" "$lab"/simcpu/{battery,meter}.c ||
+			die "${option@Q} is an option of simcpu, of which a laptop loads only the battery: leave it out"
 	done
 }
 
@@ -95,7 +98,8 @@ describe_machine() {
 # What to load the module with, or "none".
 simcpu_options() {
 	local key
-	[[ ${hw[chip]} = simcpu && "${hw[simcpu]} " != *" none "* ]] || { echo none && return; }
+	[[ "${hw[simcpu]} " != *" none "* && (${hw[chip]} = simcpu || ${hw[simcpu]}) ]] || { echo none && return; }
+	[ "${hw[chip]}" = simcpu ] || { echo "idle_mw=${hw[idle_mw]} ${hw[simcpu]}" && return; }
 	for key in khz busy_mw idle_mw little_{cpus,khz,mw}; do
 		[ -z "${hw[$key]}" ] || printf '%s=%s ' "$key" "${hw[$key]}"
 	done
@@ -104,10 +108,12 @@ simcpu_options() {
 
 # QEMU's options for the CPUs, one on each line. Every chip has Nehalem's instructions, so programs do the same work.
 cpu_options() {
-	local fast=$((hw[cpus] - hw[little_cpus])) threads=${hw[threads]} cores core
+	local fast=$((hw[cpus] - hw[little_cpus])) threads=${hw[threads]} cores core intel='model=154,model-id=Emulated Alder Lake'
+	# The driver gives an Alder Lake's levels the hybrid scale, even with no slow cores.
+	((hw[little_cpus])) || intel='model=140,model-id=Emulated Tiger Lake'
 	case ${hw[chip]} in
 	simcpu) printf '%s\n' -cpu Nehalem && fast=${hw[cpus]} ;;
-	intel) printf '%s\n' -cpu Nehalem,model=154,level=26,model-id='Emulated Alder Lake' ;;
+	intel) printf '%s\n' -cpu "Nehalem,level=26,$intel" ;;
 	amd) printf '%s\n' -cpu Nehalem,vendor=AuthenticAMD,family=25,model=80,xlevel=0x8000001e,topoext=on,model-id='Emulated Zen 3' ;;
 	esac
 	cores=$((fast / threads + hw[cpus] - fast))

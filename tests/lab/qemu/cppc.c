@@ -19,9 +19,7 @@
 #define MSR_CPPC_REQ 0xc00102b3
 
 #define HWCR_TSC_AT_P0 (1 << 24)
-#define LEAF_APM 0x80000007
 #define APM_EDX_HW_PSTATE (1 << 7)
-#define APM_EDX_INVARIANT_TSC (1 << 8)
 #define APM_EDX_BOOST (1 << 9)
 #define APM_EDX_RAPL (1 << 14)
 #define LEAF_CAPACITY 0x80000008

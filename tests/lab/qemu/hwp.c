@@ -64,6 +64,8 @@ static void hwp_cpuid(int cpu, uint32_t leaf, uint32_t subleaf, struct cpuid *re
 		*result = (struct cpuid){ .eax = POWER_EAX_TURBO | POWER_EAX_ARAT | POWER_EAX_HWP |
 						 POWER_EAX_HWP_EPP,
 					  .ecx = POWER_ECX_APERFMPERF };
+	else if (leaf == LEAF_APM) /* without this, Linux turns fast switching off */
+		result->edx |= APM_EDX_INVARIANT_TSC;
 	else if (leaf == LEAF_FEATURES && !subleaf && is_hybrid())
 		result->edx |= FEATURES_EDX_HYBRID;
 	else if (leaf == LEAF_CORE_TYPE && is_hybrid())

@@ -25,6 +25,8 @@ extern const struct maker hwp_maker, cppc_maker;
 uint32_t rapl_energy(void);
 
 /* CPUID leaf 6, on both. */
+#define LEAF_APM 0x80000007
+#define APM_EDX_INVARIANT_TSC (1 << 8)
 #define LEAF_POWER 6
 #define POWER_EAX_ARAT (1 << 2)
 #define POWER_ECX_APERFMPERF (1 << 0)

@@ -34,6 +34,10 @@ static bool active;
 module_param(active, bool, 0444);
 MODULE_PARM_DESC(active, "start with no governors, until passive is written to intel_pstate/status");
 
+static bool deaf;
+module_param(deaf, bool, 0644);
+MODULE_PARM_DESC(deaf, "take each request, and run at the top speed all the same");
+
 static DEFINE_PER_CPU(unsigned int, speeds_khz);
 
 /* A policy's CPUs are consecutive, and the offline ones share its clock too. */
@@ -43,7 +47,7 @@ static int set_speed(struct cpufreq_policy *policy, unsigned int speed)
 	u32 range = cpumask_first(policy->related_cpus) | cpumask_weight(policy->related_cpus) << 16;
 	int cpu;
 
-	wrmsr(LAB_SPEED_MSR, cluster->khz[speed], range);
+	wrmsr(LAB_SPEED_MSR, deaf ? top_khz(cluster) : cluster->khz[speed], range);
 	for_each_cpu(cpu, policy->related_cpus) {
 		per_cpu(speeds_khz, cpu) = cluster->khz[speed];
 		if (invariant)

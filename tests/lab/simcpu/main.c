@@ -9,7 +9,7 @@
 
 struct cluster big;
 module_param_array_named(khz, big.khz, uint, &big.count, 0444);
-MODULE_PARM_DESC(khz, "speeds, ascending");
+MODULE_PARM_DESC(khz, "speeds, ascending; with none, there is only the battery");
 module_param_array_named(busy_mw, big.busy_mw, uint, NULL, 0444);
 MODULE_PARM_DESC(busy_mw, "a busy CPU's power at each speed");
 
@@ -64,11 +64,16 @@ static int __init make_table(struct cluster *cluster, const char *option)
 
 static int __init simcpu_init(void)
 {
-	int err = make_table(&big, "khz") ?: little_cpus ? make_table(&little, "little_khz") : 0;
+	int err;
 
+	meter_start();
+	/* A laptop's speeds and RAPL counter are the kernel's own drivers' business. */
+	if (!big.count)
+		return battery_start();
+
+	err = make_table(&big, "khz") ?: little_cpus ? make_table(&little, "little_khz") : 0;
 	if (err)
 		return err;
-	meter_start();
 	err = (little_cpus ? publish_capacities() : 0) ?: driver_start();
 	if (err)
 		return err;

@@ -24,6 +24,7 @@ expect "and an option outranks both" 0 $'\nwake_uj=0\n.* em=0$' named single 'wa
 expect "a table among the options brings its figures" 0 $'\nidle_mw=22250\n.*\nwake_uj=1\n' named quad 'wake_uj=1 table=athlon'
 expect "a list may have spaces" 0 ' *khz=1,2,3 ' typed 'khz = 1, 2 ,  3'
 expect "a laptop gets no module" 0 $'\nnone$' named amd
+expect "unless it is to have a battery" 0 $'\nidle_mw=[0-9]+ +battery_mwh=9 base_mw=1$' named amd 'battery_mwh=9 base_mw=1'
 expect "a BOM, CRLF, spaces, quotes and comments are read" 0 $'\ncpus=2\n.*\ntable=m1-p\n' \
 	typed '\xef\xbb\xbf cpus = 2 # two\r\n\r\ntable="m1-p"\r'
 expect "and so is a lone CR" 0 $'\ncpus=2\n' typed '# two\rcpus=2\r'
@@ -37,7 +38,7 @@ expect "half a core" 1 '7 CPUs are not 4 little ones and whole cores' named inte
 expect "little cores on AMD" 1 'no little cores' named amd little_cpus=2
 expect "siblings under simcpu" 1 'simcpu has no SMT' named quad threads=2
 expect "a misspelt option" 1 "'batery_mwh=1' is neither" named single batery_mwh=1
-expect "an option for a module that is not loaded" 1 'a laptop does not load' named amd battery_mwh=1
+expect "an option for a driver that is not loaded" 1 'a laptop loads only the battery' named amd shared=1
 
 # changed LINE...: edits a QEMU in which the first file that we edit has only these lines.
 changed() {
