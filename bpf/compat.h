@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * The few kernel types and functions that we use, declared by hand: the build host may have no sched_ext.
- * CO-RE finds each field at load time, and functions that were renamed after 6.12 are declared under both
- * names.
+ * CO-RE finds each field at load time, and functions that were renamed after 6.12 are declared under each
+ * name.
  */
 #pragma once
 
@@ -20,6 +20,7 @@
 #define MAX_RT_PRIO 100
 #define DEFAULT_PRIO 120
 #define PF_EXITING 0x00000004
+#define PF_WQ_WORKER 0x00000020
 #define PF_KTHREAD 0x00200000
 #define LCB_F_SPIN 0x01
 #define LCB_F_RT 0x08
@@ -126,7 +127,12 @@ struct task_struct {
 	char comm[16];
 };
 
+struct dl_rq {
+	unsigned int dl_nr_running;
+};
+
 struct rq {
+	struct dl_rq dl;
 	struct task_struct *curr;
 	unsigned int clock_update_flags;
 };
@@ -187,18 +193,29 @@ int bpf_iter_scx_dsq_new(struct bpf_iter_scx_dsq *it, __u64 dsq, __u64 flags) __
 struct task_struct *bpf_iter_scx_dsq_next(struct bpf_iter_scx_dsq *it) __ksym;
 void bpf_iter_scx_dsq_destroy(struct bpf_iter_scx_dsq *it) __ksym;
 
+#define OPTIONAL __ksym __weak
 #define RENAMED(type, new_name, old_name, ...) \
-	type new_name(__VA_ARGS__)             \
-	__ksym __weak;                         \
-	type old_name(__VA_ARGS__)             \
-	__ksym __weak
+	type new_name(__VA_ARGS__) OPTIONAL;   \
+	type old_name(__VA_ARGS__) OPTIONAL
 #define EITHER(new_name, old_name, ...) \
 	(bpf_ksym_exists(new_name) ? new_name(__VA_ARGS__) : old_name(__VA_ARGS__))
 
+struct scx_bpf_dsq_insert_vtime_args {
+	__u64 dsq_id, slice, vtime, enq_flags;
+};
+
+/*
+ * libbpf drops a name's last ___suffix, and finds the function only if its type matches too. A ___v2 form is
+ * due to take over the plain name, so it is declared under both.
+ */
+RENAMED(bool, scx_bpf_dsq_insert___new, scx_bpf_dsq_insert___v2___new, struct task_struct *p, __u64 dsq,
+	__u64 slice, __u64 flags);
 RENAMED(void, scx_bpf_dsq_insert, scx_bpf_dispatch, struct task_struct *p, __u64 dsq, __u64 slice,
 	__u64 flags);
+bool __scx_bpf_dsq_insert_vtime(struct task_struct *p, struct scx_bpf_dsq_insert_vtime_args *args) OPTIONAL;
 RENAMED(void, scx_bpf_dsq_insert_vtime, scx_bpf_dispatch_vtime, struct task_struct *p, __u64 dsq, __u64 slice,
 	__u64 vtime, __u64 flags);
+RENAMED(bool, scx_bpf_dsq_move_to_local___new, scx_bpf_dsq_move_to_local___v2___new, __u64 dsq, __u64 flags);
 RENAMED(bool, scx_bpf_dsq_move_to_local, scx_bpf_consume, __u64 dsq);
 RENAMED(bool, scx_bpf_dsq_move, scx_bpf_dispatch_from_dsq, struct bpf_iter_scx_dsq *it, struct task_struct *p,
 	__u64 dsq, __u64 flags);
@@ -206,17 +223,53 @@ RENAMED(bool, scx_bpf_dsq_move_vtime, scx_bpf_dispatch_vtime_from_dsq, struct bp
 	struct task_struct *p, __u64 dsq, __u64 flags);
 RENAMED(void, scx_bpf_dsq_move_set_vtime, scx_bpf_dispatch_from_dsq_set_vtime, struct bpf_iter_scx_dsq *it,
 	__u64 vtime);
-struct task_struct *scx_bpf_cpu_curr(__s32 cpu) __ksym __weak;
-struct rq *scx_bpf_cpu_rq(__s32 cpu) __ksym __weak;
-struct rq *scx_bpf_locked_rq(void) __ksym __weak;
-struct task_struct *bpf_task_from_vpid(__s32 vpid) __ksym __weak;
+bool scx_bpf_task_set_slice(struct task_struct *p, __u64 slice) OPTIONAL;
+struct task_struct *scx_bpf_cpu_curr(__s32 cpu) OPTIONAL;
+struct rq *scx_bpf_cpu_rq(__s32 cpu) OPTIONAL;
+struct rq *scx_bpf_locked_rq(void) OPTIONAL;
+struct task_struct *bpf_task_from_vpid(__s32 vpid) OPTIONAL;
 
-#define dsq_insert(...) EITHER(scx_bpf_dsq_insert, scx_bpf_dispatch, __VA_ARGS__)
-#define dsq_insert_vtime(...) EITHER(scx_bpf_dsq_insert_vtime, scx_bpf_dispatch_vtime, __VA_ARGS__)
-#define dsq_move_to_local(...) EITHER(scx_bpf_dsq_move_to_local, scx_bpf_consume, __VA_ARGS__)
 #define dsq_move(...) EITHER(scx_bpf_dsq_move, scx_bpf_dispatch_from_dsq, __VA_ARGS__)
 /* 6.12 knows only the first PID namespace. */
 #define task_from_vpid(...) EITHER(bpf_task_from_vpid, bpf_task_from_pid, __VA_ARGS__)
+
+/* An insertion that fails ejects us, so its result is of no use. */
+INLINE void dsq_insert(struct task_struct *p, __u64 dsq, __u64 slice, __u64 flags)
+{
+	if (bpf_ksym_exists(scx_bpf_dsq_insert___v2___new))
+		scx_bpf_dsq_insert___v2___new(p, dsq, slice, flags);
+	else if (bpf_ksym_exists(scx_bpf_dsq_insert___new))
+		scx_bpf_dsq_insert___new(p, dsq, slice, flags);
+	else
+		EITHER(scx_bpf_dsq_insert, scx_bpf_dispatch, p, dsq, slice, flags);
+}
+
+INLINE void dsq_insert_vtime(struct task_struct *p, __u64 dsq, __u64 slice, __u64 vtime, __u64 flags)
+{
+	if (bpf_ksym_exists(__scx_bpf_dsq_insert_vtime))
+		__scx_bpf_dsq_insert_vtime(
+			p, &(struct scx_bpf_dsq_insert_vtime_args){ dsq, slice, vtime, flags });
+	else
+		EITHER(scx_bpf_dsq_insert_vtime, scx_bpf_dispatch_vtime, p, dsq, slice, vtime, flags);
+}
+
+INLINE bool dsq_move_to_local(__u64 dsq)
+{
+	if (bpf_ksym_exists(scx_bpf_dsq_move_to_local___v2___new))
+		return scx_bpf_dsq_move_to_local___v2___new(dsq, 0);
+	if (bpf_ksym_exists(scx_bpf_dsq_move_to_local___new))
+		return scx_bpf_dsq_move_to_local___new(dsq, 0);
+	return EITHER(scx_bpf_dsq_move_to_local, scx_bpf_consume, dsq);
+}
+
+/* Call it under the thread's run queue lock, or the kernel puts the change off. */
+INLINE void set_slice(struct task_struct *p, __u64 slice_ns)
+{
+	if (bpf_ksym_exists(scx_bpf_task_set_slice))
+		scx_bpf_task_set_slice(p, slice_ns);
+	else
+		p->scx.slice = slice_ns;
+}
 
 INLINE bool dsq_move_vtime(struct bpf_iter_scx_dsq *it, struct task_struct *p, __u64 dsq, __u64 key)
 {
@@ -295,21 +348,30 @@ INLINE bool cpu_is_taken(__u32 cpu)
 	return current && current->prio < MAX_RT_PRIO;
 }
 
+/* Of the CPU whose lock we hold, or NULL. */
+INLINE const struct rq *locked_rq(__u32 cpu)
+{
+	if (bpf_ksym_exists(scx_bpf_locked_rq))
+		return scx_bpf_locked_rq();
+	return bpf_ksym_exists(scx_bpf_cpu_rq) ? scx_bpf_cpu_rq(cpu) : NULL;
+}
+
 /*
  * A move in ops.dispatch drops the run queue's lock. Another CPU that takes it meanwhile marks its clock as
  * stale, and the kernel then warns of a request for a speed.
  */
 INLINE bool rq_clock_is_stale(__u32 cpu)
 {
-	const struct rq *rq = NULL;
+	const struct rq *rq = locked_rq(cpu);
 
-	if (!bpf_core_field_exists(rq->clock_update_flags))
-		return false;
-	if (bpf_ksym_exists(scx_bpf_locked_rq))
-		rq = scx_bpf_locked_rq();
-	else if (bpf_ksym_exists(scx_bpf_cpu_rq))
-		rq = scx_bpf_cpu_rq(cpu);
-	return rq && rq->clock_update_flags < RQCF_ACT_SKIP;
+	return rq && bpf_core_field_exists(rq->clock_update_flags) && rq->clock_update_flags < RQCF_ACT_SKIP;
+}
+
+INLINE bool rq_has_deadline_task(__u32 cpu)
+{
+	const struct rq *rq = locked_rq(cpu);
+
+	return rq && rq->dl.dl_nr_running;
 }
 
 INLINE struct task_group *group_of(const struct task_struct *p)

@@ -3,6 +3,7 @@
 #include "context.h"
 
 SET_AT_LOAD __u32 cpu_count = 1; /* possible ones */
+SET_AT_LOAD bool may_probe_memory = true;
 
 struct settings settings;
 struct cpu_plan cpu_plans[GRACE_CPUS_MAX];

@@ -91,8 +91,9 @@ struct running {
 	__u64 vtime;               /* likewise */
 	struct server_view server; /* if it is served: as of when it last got the CPU */
 	struct reservation_ref works_for;
-	__u32 counted_khz; /* what works_for takes our speed to be */
-	__u64 job_cycles;  /* the thread's, as of charged_ns */
+	__u32 counted_khz;    /* what works_for takes our speed to be */
+	__u64 job_cycles;     /* the thread's, as of charged_ns */
+	__u64 charged_cycles; /* of work, in the interval that ended then */
 	__u64 started_ns, stopped_ns, charged_ns, last_burst_ns;
 };
 
@@ -136,11 +137,31 @@ struct balance_ctx {
 
 struct speed_ctx {
 	__u32 speeds_seq;
-	__u32 real_khz, rate_khz, mw; /* delivered: in its own cycles, and in the strongest CPU's */
-	__u32 freq_index;             /* asked for */
+	__u32 nominal_khz;        /* that it is set to */
+	__u32 real_khz, rate_khz; /* that it delivers: in its own cycles, and in the strongest CPU's */
+	__u32 mw, bin, traced_khz;
+	__u32 shared_q10;      /* the recent part of its busy time in which its sibling was busy too */
+	__u64 sibling_busy_ns; /* as of running.charged_ns */
+
+	__u32 freq_index; /* wanted */
+	__u32 asked_khz;
 	__u32 retries;
-	__u64 tried_ns; /* when `retries` last rose */
+	__u32 limits_seq;         /* the plan's, as of the last event */
+	__u64 asked_ns, tried_ns; /* the last request, and the last that counted as a try */
+	__u64 top_since_ns;       /* when its present run of wanting the top speed began; else 0 */
 	bool invariant, settled;
+};
+
+struct counter_ctx {
+	__s64 cycles; /* at the last reading */
+	__u64 read_ns;
+	__u64 estimated_cycles; /* charged since */
+};
+
+/* The thread in which the CPU's alarms ring, where that is one of ours. See alarm_cut_in(). */
+struct ringer {
+	__s32 tid;      /* or 0; written by the alarm itself */
+	__u64 until_ns; /* when it stops cutting in; 0 if it has */
 };
 
 /* Written under the CPU's run queue lock, but for the fields that name another writer. */
@@ -152,10 +173,13 @@ struct cpu_ctx {
 	struct server_summary servers;
 	struct fair_ctx fair;
 	struct turn turn;
+	struct ringer ringer;
 	struct balance_ctx balance;
 	struct util fair_util;     /* of the work that no job paces */
 	struct util reserved_util; /* the time that it runs by deadline, whatever the speed */
 	struct speed_ctx speed;
+	struct counter_ctx counter;
+	__u64 busy_clock;    /* see busy_clock_ns() */
 	__u64 alarm_ns;      /* 0 for none */
 	__u64 timer_ns;      /* when the timer rings, even for an alarm that is no longer wanted */
 	__u64 gave_up_ns;    /* when it last gave a thread up for a faster CPU */
@@ -164,9 +188,13 @@ struct cpu_ctx {
 	__u32 contended_tid; /* the owner of the kernel lock that its thread is about to wait for */
 	bool fetched;        /* the next to run was taken out of turn, and has yet to compete */
 
-	/* By the cpu_frequency tracepoint */
+	/* By the cpu_frequency tracepoint, and by the back ends under which it is silent */
 	__u32 reported_khz;
 	__u64 reported_ns;
+
+	/* By the rcu_utilization tracepoint, on this CPU */
+	__s64 sampled_cycles;
+	__u64 sampled_ns;
 
 	/* By ops.cpu_online and ops.cpu_offline */
 	bool offline;
@@ -216,6 +244,7 @@ struct reservation_counters {
 } __attribute__((aligned(64)));
 
 extern SET_AT_LOAD __u32 cpu_count;
+extern SET_AT_LOAD bool may_probe_memory; /* with bpf_probe_read_*() */
 extern struct settings settings;
 extern struct cpu_plan cpu_plans[GRACE_CPUS_MAX];
 extern struct cpu_stats cpu_stats[GRACE_CPUS_MAX];
@@ -265,6 +294,32 @@ INLINE bool ref_equal(struct reservation_ref a, struct reservation_ref b)
 INLINE bool job_is_open(const struct job *job)
 {
 	return job->begun && !job->end_ns;
+}
+
+INLINE __u32 real_khz_at(const struct cpu_plan *plan, __u32 index)
+{
+	return plan->real_khz[mask_index(index, GRACE_SPEEDS_MAX)];
+}
+
+/*
+ * A CPU's busy time so far, from one word that its sibling can read without a lock. The low bit says that it
+ * is busy now, and the rest is then its busy time minus the present time.
+ */
+INLINE __u64 busy_clock_ns(__u64 busy_clock, __u64 now)
+{
+	return ((__s64)busy_clock >> 1) + (busy_clock & 1 ? now : 0);
+}
+
+INLINE void set_busy(struct cpu_ctx *c, __u64 now, bool busy)
+{
+	c->running.busy = busy;
+	WRITE_ONCE(c->busy_clock, (busy_clock_ns(c->busy_clock, now) - (busy ? now : 0)) << 1 | busy);
+}
+
+/* The speed at which its thread gets work done, in cycles of the strongest CPU with a core to itself. */
+INLINE __u64 work_khz(const struct cpu_ctx *c)
+{
+	return max_u64(c->speed.rate_khz * smt_rate_q10(c->speed.shared_q10) / Q10, 1);
 }
 
 /* It leaves its queues unserved. Not being busy is no sign of that: every switch passes through it. */

@@ -19,6 +19,16 @@ INLINE bool is_next(const struct cpu_ctx *c, __u32 id, enum tier tier)
 	return heap_entry_id(c->servers.edf_first) == id;
 }
 
+/*
+ * Where the driver cannot switch at once, a request wakes schedutil's own deadline thread, which preempts us
+ * for microseconds. Moving away from that would lose the CPU whose speed has just been set.
+ */
+INLINE bool yields_to_schedutil(__u32 cpu, const struct cpu_ctx *c, __u64 now)
+{
+	return now < c->speed.asked_ns + HANDOVER_NS && now > c->gave_up_ns + HANDOVER_NS && !c->incoming &&
+	       rq_has_deadline_task(cpu);
+}
+
 GLOBAL int enqueue_served(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 flags, __u64 now)
 {
 	__u32 cpu = cpu_of(p), id = t->works_for.id, tier = server_enqueue(cpu, id, now);
@@ -33,7 +43,7 @@ GLOBAL int enqueue_served(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 		/* The waker runs on until the alarm. Its slice must outlast the next tick, which debits all
 		 * the time since the last one, or that would preempt it sooner. */
 		if (spares) {
-			bpf_get_current_task_btf()->scx.slice = settings.tick_ns + FAIR_SLICE_NS;
+			set_slice(bpf_get_current_task_btf(), settings.tick_ns + FAIR_SLICE_NS);
 			alarm_set(cpu, now, now + HANDOVER_NS);
 		}
 		direct_dispatch(p, c, spares ? 0 : SCX_ENQ_PREEMPT);
@@ -50,6 +60,10 @@ GLOBAL int enqueue_served(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 		store_release(c->kicked, true);
 	if (c->running.busy || (flags & SCX_ENQ_LAST))
 		scx_bpf_kick_cpu(cpu, SCX_KICK_PREEMPT);
+	if (!woken && yields_to_schedutil(cpu, c, now)) {
+		idset_add(&reserved_backlog, id);
+		return 0;
+	}
 	return place_offer(p, id, now);
 }
 
@@ -115,6 +129,8 @@ GLOBAL int enqueue_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNUL
 	struct cpu_ctx *c = cpu_ctx(cpu);
 	bool behind_reserved = c->running.busy && c->running.tier != TIER_FAIR, held_back;
 
+	if (alarm_rings_in(cpu, p) && alarm_cut_in(p, flags, now))
+		return 0;
 	fair_enter(p, t, now, true);
 	held_back = quota_holds_back(t->node, now);
 	if ((flags & SCX_ENQ_WAKEUP || t->to_idle) && !c->incoming && !held_back) {

@@ -21,7 +21,7 @@ INLINE __u32 recorded_holder(const struct futex_call *call)
 	bool waits = command == FUTEX_WAIT || command == FUTEX_WAIT_BITSET;
 	struct pthread_mutex mutex;
 
-	if (bpf_probe_read_user(&mutex, sizeof(mutex), call->address))
+	if (!may_probe_memory || bpf_probe_read_user(&mutex, sizeof(mutex), call->address))
 		return 0;
 	/* Robust and priority-inheriting locks keep it in the word. */
 	if (command == FUTEX_LOCK_PI || command == FUTEX_LOCK_PI2 || (waits && call->value & FUTEX_WAITERS))

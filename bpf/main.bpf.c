@@ -181,7 +181,7 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 	if (c->kicked)
 		store_release(c->kicked, false);
 	if (prev && is_beginning_job(c, now)) {
-		prev->scx.slice = run_begin_job(cpu, now);
+		set_slice(prev, run_begin_job(cpu, now));
 		check_fit(prev, cpu, now);
 		return;
 	}
@@ -227,6 +227,8 @@ void OP(running, struct task_struct *p)
 	struct cpu_ctx *c = cpu_ctx(cpu);
 	bool served = false;
 
+	if (alarm_has_cut_in(cpu, p))
+		return;
 	c->incoming = false;
 	if (!t)
 		return;
@@ -313,7 +315,7 @@ void OP(stopping, struct task_struct *p, bool runnable)
 	t->bursty |= !runnable || now < c->running.started_ns + JUST_STARTED_NS;
 	/* If a higher class took the CPU, a slice would make the kernel keep the thread from our queues. */
 	if (runnable) {
-		p->scx.slice = 0;
+		set_slice(p, 0);
 		return;
 	}
 	note_sleep(p, t, worked_for);
@@ -328,7 +330,7 @@ bool OP(yield, struct task_struct *from)
 
 	if (t)
 		t->yielded = true;
-	from->scx.slice = 0;
+	set_slice(from, 0);
 	return false;
 }
 
@@ -432,9 +434,11 @@ void OP(exit, struct scx_exit_info *info)
 
 	bpf_for(cpu, 0, cpu_count)
 		cpu_ctx(cpu)->alarm_ns = 0;
-	bpf_probe_read_kernel_str(exit_info.reason, sizeof(exit_info.reason), info->reason);
-	bpf_probe_read_kernel_str(exit_info.message, sizeof(exit_info.message), info->msg);
-	bpf_probe_read_kernel_str(exit_info.dump, sizeof(exit_info.dump), info->dump);
+	if (may_probe_memory) {
+		bpf_probe_read_kernel_str(exit_info.reason, sizeof(exit_info.reason), info->reason);
+		bpf_probe_read_kernel_str(exit_info.message, sizeof(exit_info.message), info->msg);
+		bpf_probe_read_kernel_str(exit_info.dump, sizeof(exit_info.dump), info->dump);
+	}
 	exit_info.kind = info->kind;
 	event_notify(EVENT_EXIT, 0, 0);
 }

@@ -32,3 +32,10 @@ bpf_object = custom_target(input: bpf_unlinked, output: 'grace.bpf.o',
   command: [bpftool, 'gen', 'object', '@OUTPUT@', '@INPUT@'])
 bpf_skeleton = custom_target(input: bpf_object, output: 'grace.skel.h', capture: true,
   command: [bpftool, 'gen', 'skeleton', '@INPUT@', 'name', 'grace_bpf'])
+
+freq_qos_unlinked = custom_target(input: 'freq_qos.bpf.c', output: 'freq_qos.unlinked.o', depfile: 'freq_qos.d',
+  command: [clang, bpf_flags, '-MD', '-MF', '@DEPFILE@', '-c', '@INPUT@', '-o', '@OUTPUT@'])
+freq_qos_object = custom_target(input: freq_qos_unlinked, output: 'freq_qos.bpf.o',
+  command: [bpftool, 'gen', 'object', '@OUTPUT@', '@INPUT@'])
+freq_qos_skeleton = custom_target(input: freq_qos_object, output: 'freq_qos.skel.h', capture: true,
+  command: [bpftool, 'gen', 'skeleton', '@INPUT@', 'name', 'freq_qos_bpf'])

@@ -125,7 +125,9 @@ INLINE void follow_plan(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 	/* Beside neighbours, misses come from their long jobs too, and time left for our own mends few. */
 	if (!p->others_kcycles)
 		p->caution_q10 = max_u64(p->caution_q10, plan->speed.least_caution_q10);
-	p->left_us = sub_sat(job->due_ns, now + here->switch_ns + margin_ns) / NS_PER_US;
+	p->left_us = sub_sat(job->due_ns, now + here->latency_ns + margin_ns) / NS_PER_US;
+	/* A busy sibling slows every speed alike, which comes to having less time. */
+	p->left_us = p->left_us * smt_rate_q10(cpu_ctx(cpu)->speed.shared_q10) / Q10;
 	p->dwell_us = max_u64(here->switch_ns / NS_PER_US, DWELL_MIN_US);
 	pace_follow(schedule, &plan->placement.freqs, p);
 }
@@ -150,7 +152,7 @@ GLOBAL int pace_job(__u32 cpu, __u32 id, __u64 now, struct job_pace *ret NONNULL
 
 	if (settings.pacing == PACE_UNIFORM || settings.pacing == PACE_REACTIVE)
 		pace_uniform(cpu, now, &p);
-	else if (settings.pacing != PACE_TOP && cpu_plan(cpu)->controlled)
+	else if (settings.pacing != PACE_TOP && cpu_plan(cpu)->backend != BACKEND_NONE)
 		follow_plan(cpu, id, now, &p);
 	/* A reservation that waits behind it may have no queue of frames to live on. */
 	if (plan->speed.ceiling_khz && !cpu_ctx(cpu)->reserved_waits)

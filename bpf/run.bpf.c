@@ -42,6 +42,13 @@ GLOBAL __u64 run_charge_cpu(__u32 cpu, __u64 now)
 	bool paced = is_paced(running), fair = running->busy && running->tier == TIER_FAIR;
 
 	running->charged_ns = now;
+	running->charged_cycles = cycles;
+	if (cpu_plan(cpu)->sibling != cpu)
+		running->charged_cycles = cycles_beside_sibling(cpu, now, ns, cycles);
+	if (running->busy)
+		stats->busy_ns[mask_index(c->speed.bin, SPEED_BINS)] += ns;
+	if (settings.tracing && cpu_plan(cpu)->counted)
+		cycles_trace(cpu, now - ns);
 	if (cpu_plan(cpu)->server_count || c->servers.edf_count || c->turn.owed)
 		turn_charge(cpu, ns, fair);
 	if (stall_backlog && fair)
@@ -134,10 +141,11 @@ GLOBAL int run_charge(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 	struct running *running = &c->running;
 	struct usage used = { .ns = uncharged_ns(running, now) };
 	bool paced = is_paced(running);
+	__u64 cycles = run_charge_cpu(cpu, now);
 
-	used.cycles = run_charge_cpu(cpu, now);
+	used.cycles = running->charged_cycles;
 	if (!paced) {
-		__u64 busy_ns = ns_for(used.cycles, settings.fastest_top_khz);
+		__u64 busy_ns = ns_for(cycles, settings.fastest_top_khz);
 
 		util_work(&t->util, busy_ns, now);
 		t->burst_ns += busy_ns;
@@ -152,7 +160,7 @@ GLOBAL int run_charge(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 	if (running->works_for.generation)
 		charge_reservation(t, cpu, now, charge, &used);
 	if (charge != CHARGE_GOES_ON) {
-		running->busy = false;
+		set_busy(c, now, false);
 		running->stopped_ns = now;
 	}
 	return 0;
@@ -191,22 +199,31 @@ INLINE __u64 fair_turn_end_ns(const struct cpu_ctx *c, __u64 now)
 	return at_ns;
 }
 
+/* In active mode a waiting job's floor stays on by itself, and to ask for its speed would lift its cap. */
+INLINE bool keeps_job_speed(__u32 cpu)
+{
+	return cpu_ctx(cpu)->reserved_waits && cpu_plan(cpu)->backend != BACKEND_LIMITS;
+}
+
 INLINE void run_fair(__u32 cpu, struct cpu_ctx *c, __u64 now)
 {
 	const struct cpu_plan *plan = cpu_plan(cpu);
 	__u64 khz = fair_wants_khz(cpu, c->running.util), at_ns = fair_turn_end_ns(c, now);
 
-	/* A turn is counted in time, so the thread goes fast enough to fit in best effort's share. It never
-	 * slows down: schedutil could not switch down and up again within a turn. */
+	/* A turn is counted in time, so the thread goes fast enough to fit in best effort's share. */
 	if (c->reserved_waits) {
 		__u64 fitting_khz = util_khz(c->running.util, settings.fastest_top_khz) * Q10 /
 				    (settings.fair_share_q10 | 1);
 
-		khz = max_u64(max_u64(khz, min_u64(fitting_khz, plan->fair_cap_khz)), c->speed.rate_khz);
+		khz = max_u64(khz, min_u64(fitting_khz, plan->fair_cap_khz));
 	}
+	/* It never slows down: schedutil could not switch down and up again within a turn. */
+	if (keeps_job_speed(cpu))
+		khz = max_u64(khz, c->speed.rate_khz);
 	/* If the request is dropped, the end of the slice is soon enough to ask again. */
-	if (!c->speed.settled || khz < c->speed.rate_khz || c->speed.freq_index + 1 < plan->freqs.count)
-		speed_set(cpu, now, khz);
+	if (!c->speed.settled || khz < c->speed.rate_khz || c->speed.freq_index + 1 < plan->freqs.count ||
+	    !c->speed.top_since_ns)
+		speed_set(cpu, now, 0, khz);
 	if (at_ns != NEVER || c->alarm_ns)
 		alarm_set(cpu, now, at_ns);
 }
@@ -221,7 +238,7 @@ GLOBAL __u64 set_pace(__u32 cpu, __u64 now, struct job_change *change NONNULL)
 	struct job_pace pace;
 
 	if (!is_paced(&c->running))
-		return speed_set(cpu, now, c->reserved_waits ? max_u64(khz, plan->uniform_khz) : khz);
+		return speed_set(cpu, now, 0, keeps_job_speed(cpu) ? max_u64(khz, plan->uniform_khz) : khz);
 	pace_job(cpu, id, now, &pace);
 	change->is_paced = true;
 	change->want_khz = pace.mean_khz > settings.slowest_top_khz ? pace.mean_khz : 0;
@@ -229,10 +246,10 @@ GLOBAL __u64 set_pace(__u32 cpu, __u64 now, struct job_change *change NONNULL)
 	/* A quota is counted in time, and a slow job would spend it sooner. */
 	if (quota_holds_back(c->running.node, now))
 		pace.khz = ~0U;
-	retry_ns = speed_set(cpu, now, c->fair_waits ? max_u64(khz, pace.khz) : pace.khz);
+	retry_ns = speed_set(cpu, now, pace.khz, c->fair_waits ? khz : 0);
 
 	/* On CPUs of two kinds the critical path goes at their mean speed, and not at ours. */
-	khz = reservation_plan(id)->placement.fast_count ? pace.mean_khz : c->speed.rate_khz;
+	khz = reservation_plan(id)->placement.fast_count ? pace.mean_khz : work_khz(c);
 	return min_u64(retry_ns, now + ns_for(pace.for_cycles, khz) + 1);
 }
 
@@ -258,11 +275,10 @@ INLINE __u64 server_turn_end_ns(__u32 cpu, const struct cpu_ctx *c, __u64 now)
 		return fair_turn_end_ns(c, now);
 	/* With nobody waiting, only the end of its allowance matters: past that it runs up a debt. */
 	if (!c->fair_waits && !c->reserved_waits)
-		return is_paced(&c->running) ? now + ns_for(server->left_cycles, c->speed.rate_khz) + 1
-					     : NEVER;
+		return is_paced(&c->running) ? now + ns_for(server->left_cycles, work_khz(c)) + 1 : NEVER;
 	if (c->fair_waits)
 		at_ns = min_u64(at_ns, now + turn_due_in_ns(cpu));
-	return min_u64(at_ns, now + ns_for(server->tier_cycles, c->speed.rate_khz) + 1);
+	return min_u64(at_ns, now + ns_for(server->tier_cycles, work_khz(c)) + 1);
 }
 
 /* Has ops.dispatch run by at_ns, or sooner if the server's turn may end. Returns the slice. */
@@ -314,8 +330,8 @@ INLINE void run_unserved(struct task_ctx *t NONNULL, __u32 cpu, __u64 now)
 /* Tells the reservation of this CPU's speed, and of anything else in `change`, if there is news. */
 INLINE void count_speed(struct cpu_ctx *c, __u64 now, struct job_change *change)
 {
-	change->rate_khz = (__s64)c->speed.rate_khz - c->running.counted_khz;
-	c->running.counted_khz = c->speed.rate_khz;
+	change->rate_khz = (__s64)work_khz(c) - c->running.counted_khz;
+	c->running.counted_khz += change->rate_khz;
 	if (change->running || change->rate_khz ||
 	    (change->is_paced && change->want_khz != reservation_ctx(change->ref.id)->job.want_khz))
 		job_update(change, now);
@@ -377,18 +393,21 @@ GLOBAL int run_thread(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 	if (served || !t->joined || node->cpu != cpu ||
 	    (node->depth && (node->state == NODE_EMPTY || now >= node->refresh_ns)))
 		fair_enter(p, t, now, !served || running->tier == TIER_FAIR);
-	running->busy = true;
+	set_busy(cpu_ctx(cpu), now, true);
 	running->served = served;
 	running->node = t->node;
 	running->util = util_expected(&t->util);
 	if (!served)
 		run_unserved(t, cpu, now);
-	p->scx.slice = t->works_for.generation ? run_for_reservation(t, cpu, now, served) : FAIR_SLICE_NS;
+	set_slice(p, t->works_for.generation ? run_for_reservation(t, cpu, now, served) : FAIR_SLICE_NS);
 	cpu_ctx(cpu)->fair.in_turn = false;
 	return 0;
 }
 
-/* A request stands until the next, and binds all CPUs that share the speed, so an idle CPU lowers its own. */
+/*
+ * A request for a frequency stands until the next, and binds all CPUs that share it, so an idle CPU lowers
+ * its own. Hardware that takes performance levels ignores those of idle CPUs.
+ */
 GLOBAL int run_idle(__u32 cpu, __u64 now)
 {
 	struct cpu_ctx *c = cpu_ctx(cpu);
@@ -398,8 +417,11 @@ GLOBAL int run_idle(__u32 cpu, __u64 now)
 
 	run_count_waiters(cpu);
 	run_charge_cpu(cpu, now);
+	c->speed.top_since_ns = 0;
+	if (cpu_plan(cpu)->backend != BACKEND_SCHEDUTIL)
+		return alarm_set_by(cpu, now, c->fair.unthrottle_ns);
 	if (!lingers || settings.has_reservations)
-		at_ns = speed_set(cpu, now, lingers || at_top ? fair_wants_khz(cpu, 0) : 0);
+		at_ns = speed_set(cpu, now, 0, lingers || at_top ? fair_wants_khz(cpu, 0) : 0);
 	if (lingers && c->speed.freq_index && !at_top)
 		at_ns = c->running.stopped_ns + linger_ns;
 	return alarm_set_by(cpu, now, min_u64(at_ns, c->fair.unthrottle_ns));

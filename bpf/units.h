@@ -22,18 +22,37 @@ int alarm_init(__u32 cpu);
 int alarm_set(__u32 cpu, __u64 now, __u64 at_ns);
 /* The same, or sooner if the timer is running anyway. */
 int alarm_set_by(__u32 cpu, __u64 now, __u64 at_ns);
+bool alarm_cut_in(struct task_struct *p, __u64 flags, __u64 now);
+
+INLINE bool alarm_rings_in(__u32 cpu, const struct task_struct *p)
+{
+	return cpu_ctx(cpu)->ringer.tid && cpu_ctx(cpu)->ringer.tid == p->pid;
+}
+
+INLINE bool alarm_has_cut_in(__u32 cpu, const struct task_struct *p)
+{
+	return cpu_ctx(cpu)->ringer.until_ns && alarm_rings_in(cpu, p);
+}
 
 /* cycles.bpf.c: measuring speed */
 
-/* Brings speed_ctx's delivered speed up to date. Returns whether it has changed. */
+INLINE void cycles_report(struct cpu_ctx *c, __u64 now, __u32 khz)
+{
+	c->reported_ns = now;
+	c->reported_khz = khz;
+}
+
+/* Brings speed_ctx up to date with the last report. Returns whether it has changed. */
 bool cycles_read_speed(__u32 cpu);
-/* The cycles of the last `ns`, at the speeds that were really delivered. */
+/* Of the last `ns`: the cycles that were really delivered, and their worth beside an SMT sibling. */
 __u64 cycles_of_last(__u32 cpu, __u64 now, __u64 ns);
+__u64 cycles_beside_sibling(__u32 cpu, __u64 now, __u64 ns, __u64 cycles);
+int cycles_trace(__u32 cpu, __u64 now);
 
 /* speed.bpf.c: setting it */
 
-/* Returns when to call again, if schedutil has dropped the request or is not through with it. */
-__u64 speed_set(__u32 cpu, __u64 now, __u64 khz);
+/* For a job, for other work, or both. Returns when to call again, if the request is not through. */
+__u64 speed_set(__u32 cpu, __u64 now, __u64 job_khz, __u64 fair_khz);
 
 /* job.bpf.c: a reservation's jobs */
 
@@ -348,7 +367,8 @@ enum charge {
 	CHARGE_SLEEPS,
 };
 
-/* Brings the CPU's own accounts up to now. Returns the cycles since the last call. */
+/* Brings the CPU's own accounts up to now. Returns the cycles since the last call, and leaves their
+ * work in running.charged_cycles. */
 __u64 run_charge_cpu(__u32 cpu, __u64 now);
 /* Also charges the thread that had them, its server and its job. */
 int run_charge(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now, enum charge charge);

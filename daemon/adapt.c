@@ -151,15 +151,59 @@ int adapt_admit(struct adaptation *a, struct reservation *newcomer, struct probl
 		no.need_khz / 1e3, no.free_khz / 1e3);
 }
 
-/* Leaves the answer in a->claims. */
-static int decide(struct adaptation *a, const struct capacity *capacity)
+/* Leaves the answer in a->claims. With ceilings, no reservation is offered a level above its own. */
+static int decide(struct adaptation *a, const struct capacity *capacity, const unsigned *ceilings)
 {
 	unsigned count = a->reservations->count;
 
-	for (unsigned i = 0; i < count; i++)
-		a->claims[i] = claim_of(a, a->reservations->all[i]);
+	for (unsigned i = 0; i < count; i++) {
+		struct reservation *reservation = a->reservations->all[i];
+		struct item *offers = reservation->offers;
+
+		a->claims[i] = claim_of(a, reservation);
+		for (unsigned level = 0; ceilings && level < reservation->level_count; level++)
+			if (offers[level].weight > offers[ceilings[i]].weight)
+				offers[level].value = 0;
+	}
 	place(a->claims, count, capacity);
 	return allocate(a->claims, count, capacity);
+}
+
+static void levels_at_share(struct adaptation *a, double upgrade_share, unsigned *ret_levels)
+{
+	struct capacity capacity = capacity_of(a, upgrade_share);
+	bool decided = decide(a, &capacity, NULL) >= 0;
+
+	for (unsigned i = 0; i < a->reservations->count; i++)
+		ret_levels[i] = decided ? a->claims[i].level : a->reservations->all[i]->level;
+}
+
+/*
+ * A share is of each CPU, so the levels that it gives would change whenever a reservation moved. They are
+ * chosen once, and then held as ceilings. Returns NULL if upgrades are not limited.
+ */
+static const unsigned *hold_ceilings(struct adaptation *a, unsigned *ceilings)
+{
+	bool chosen = false;
+
+	if (a->upgrade_share == 1)
+		return NULL;
+	for (unsigned i = 0; i < a->reservations->count && !chosen; i++)
+		if (!a->reservations->all[i]->has_ceiling) {
+			levels_at_share(a, a->upgrade_share, ceilings);
+			chosen = true;
+		}
+	for (unsigned i = 0; i < a->reservations->count; i++) {
+		struct reservation *reservation = a->reservations->all[i];
+
+		if (chosen && !reservation->has_ceiling) {
+			reservation->ceiling = ceilings[i];
+			reservation->has_ceiling =
+				reservation->levels[reservation->level].source != SOURCE_UNKNOWN;
+		}
+		ceilings[i] = reservation->ceiling;
+	}
+	return ceilings;
 }
 
 /* The one place where a claim becomes budgets. */
@@ -267,17 +311,18 @@ static bool has_newcomer(const struct adaptation *a)
 
 void adapt_now(struct adaptation *a)
 {
-	struct capacity capacity = capacity_of(a, a->upgrade_share);
+	struct capacity capacity = capacity_of(a, 1);
 	struct load loads[GRACE_CPUS_MAX] = { 0 };
 	uint32_t uniform_khz[GRACE_CPUS_MAX];
+	unsigned ceilings[GRACE_TASKS_MAX];
 
 	timer_stop(&a->timer);
 	a->adapted_ns = now_ns();
 	if (has_newcomer(a)) {
-		capacity.upgrade_share = fmin(capacity.upgrade_share, NEWCOMER_UPGRADE_SHARE);
+		capacity.upgrade_share = NEWCOMER_UPGRADE_SHARE;
 		timer_start(&a->newcomer_timer, NEWCOMER_NS);
 	}
-	if (decide(a, &capacity) < 0) {
+	if (decide(a, &capacity, hold_ceilings(a, ceilings)) < 0) {
 		log_warning("out of memory: budgets stay as they are for now");
 		return;
 	}
@@ -332,24 +377,38 @@ void adapt_and_replan(struct adaptation *a)
 void adapt_limit_upgrades(struct adaptation *a, double upgrade_share)
 {
 	a->upgrade_share = upgrade_share;
+	for_each_reservation(reservation, a->reservations)
+		reservation->has_ceiling = false;
 	adapt_now(a);
 }
 
-double adapt_predict_w(struct adaptation *a, double upgrade_share, double *ret_share)
+static double claims_w(const struct adaptation *a)
 {
-	struct capacity capacity = capacity_of(a, upgrade_share);
 	struct load loads[GRACE_CPUS_MAX] = { 0 };
 	double mw = 0;
 
-	decide(a, &capacity);
 	sum_loads(a, loads);
-	*ret_share = 0;
-	for (unsigned cpu = 0; cpu < capacity.cpu_count; cpu++)
-		if (capacity.cpus[cpu].speeds) {
-			mw += power_for_demand_mw(capacity.cpus[cpu].speeds, loads[cpu].mean_khz);
-			*ret_share = fmax(*ret_share, loads[cpu].budget_khz / capacity_khz(&capacity, cpu));
-		}
+	for (unsigned cpu = 0; cpu < a->hardware->cpu_count; cpu++)
+		if (a->hardware->cpus[cpu].speeds)
+			mw += power_for_demand_mw(a->hardware->cpus[cpu].speeds, loads[cpu].mean_khz);
 	return mw / 1e3;
+}
+
+double adapt_present_w(struct adaptation *a)
+{
+	for (unsigned i = 0; i < a->reservations->count; i++)
+		a->claims[i] = a->reservations->all[i]->claim;
+	return claims_w(a);
+}
+
+double adapt_predict_w(struct adaptation *a, double upgrade_share)
+{
+	struct capacity capacity = capacity_of(a, 1);
+	unsigned ceilings[GRACE_TASKS_MAX];
+
+	levels_at_share(a, upgrade_share, ceilings);
+	decide(a, &capacity, ceilings);
+	return claims_w(a);
 }
 
 static void on_timer(void *a)

@@ -38,8 +38,9 @@ void adapt_to_affinity(struct adaptation *a, struct reservation *reservation);
 /* Adapts now and makes every speed plan anew, for when the machine or the configuration has changed. */
 void adapt_and_replan(struct adaptation *a);
 
-/* Sets upgrade_share, and adapts now. */
+/* Sets upgrade_share, and holds each reservation at or below the level that this gives it now. */
 void adapt_limit_upgrades(struct adaptation *a, double upgrade_share);
 
-/* What the reservations would draw at an upgrade share, by the power tables; and the share that they fill. */
-double adapt_predict_w(struct adaptation *a, double upgrade_share, double *ret_share);
+/* What the reservations draw by the power tables, and what they would draw at an upgrade share. */
+double adapt_present_w(struct adaptation *a);
+double adapt_predict_w(struct adaptation *a, double upgrade_share);

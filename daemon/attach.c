@@ -46,6 +46,10 @@ static int attach(struct attachment *a, struct problem *problem)
 	timer_stop(&a->retry_timer);
 	a->attached_ns = now_ns();
 
+	counters_open(&a->hardware->counters, a->scheduler, &a->hardware->machine);
+	probe_reset(&a->probe);
+	probe_if_due(&a->probe);
+	steering_update(&a->steering);
 	hardware_check_after_attach(a->hardware);
 	speed_problem = hardware_speed_problem(a->hardware);
 	if (speed_problem)
@@ -82,6 +86,8 @@ void attachment_detach(struct attachment *a, const char *reason)
 	if (!scheduler_is_attached(a->scheduler))
 		return;
 	scheduler_detach(a->scheduler);
+	counters_close(&a->hardware->counters, a->scheduler);
+	steering_update(&a->steering);
 	governor_lease_release(&a->governor);
 }
 
@@ -160,6 +166,8 @@ void attachment_init(struct attachment *a, sd_event *event, const struct config 
 		     struct scheduler *scheduler, struct hardware *hardware)
 {
 	*a = (struct attachment){ .config = config, .scheduler = scheduler, .hardware = hardware };
+	steering_init(&a->steering, event, scheduler, hardware, &a->governor);
+	a->probe = (struct probe){ .hardware = hardware, .steering = &a->steering };
 	timer_init(&a->retry_timer, event, on_retry, a);
 }
 
@@ -167,5 +175,6 @@ void attachment_done(struct attachment *a)
 {
 	if (a->scheduler && scheduler_is_attached(a->scheduler))
 		attachment_detach(a, "graced is stopping");
+	steering_done(&a->steering);
 	timer_done(&a->retry_timer);
 }

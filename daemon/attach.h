@@ -4,6 +4,7 @@
 
 #include "governor_lease.h"
 #include "hardware.h"
+#include "probe.h"
 
 struct attachment {
 	const struct config *config;
@@ -11,6 +12,8 @@ struct attachment {
 	struct hardware *hardware;
 
 	struct governor_lease governor;
+	struct steering steering;
+	struct probe probe;
 	struct problem detached; /* why, while the scheduler is not attached */
 	uint64_t attached_ns;
 	unsigned failures; /* recent ejections, and tries to come back that failed */

@@ -10,6 +10,7 @@
 #include "log.h"
 #include "paths.h"
 #include "platform/cpus.h"
+#include "platform/power_model.h"
 
 /* sysfs announces none of these changes. With nothing reserved, only best effort's speed depends on them. */
 #define POLL_NS (2 * NS_PER_S)
@@ -42,18 +43,36 @@ static unsigned sibling_of(const struct hardware *h, unsigned cpu)
 	return cpu;
 }
 
-static void publish_cpu(struct hardware *h, unsigned cpu)
+uint32_t hardware_best_effort_cap_khz(const struct hardware *h, const struct domain *domain)
+{
+	struct power_table speeds;
+	uint32_t khz;
+
+	if (isinf(h->best_effort_mw))
+		return 0;
+	speeds = power_steady(&domain->speeds);
+	khz = speeds.khz[0];
+	for (unsigned i = 0; i < speeds.count; i++)
+		if (speeds.busy_mw[i] - speeds.idle_mw[i] <= h->best_effort_mw)
+			khz = speeds.khz[i];
+	return khz;
+}
+
+static void publish_cpu(struct hardware *h, unsigned cpu, struct power_table real)
 {
 	const struct domain *domain = h->domain_of[cpu];
-	struct power_table real = power_steady(&domain->speeds),
-			   speeds = in_strongest_cycles(&h->machine, domain, real);
+	struct power_table speeds = in_strongest_cycles(&h->machine, domain, real);
+	uint32_t cap_khz = hardware_best_effort_cap_khz(h, domain) ?: UINT32_MAX;
 	struct scheduler_cpu description = {
 		.speed_count = speeds.count,
-		.max_khz = domain->max_khz,
+		.top_khz = domain->speeds.khz[domain->speeds.count - 1],
+		.request_khz = domain->request_khz,
 		.cycle_capacity_q10 = cycle_capacity_q10(&h->machine, domain),
 		.best_effort_max_khz = speeds.khz[0],
 		.switch_ns = domain->switch_ns,
-		.controlled = domain->controlled,
+		.latency_ns = domain->latency_ns,
+		.backend = domain->backend,
+		.reports = domain->reports,
 		.cache = h->machine.cache_of[cpu],
 		.sibling = sibling_of(h, cpu),
 	};
@@ -62,10 +81,17 @@ static void publish_cpu(struct hardware *h, unsigned cpu)
 		description.speeds[i].khz = speeds.khz[i];
 		description.speeds[i].real_khz = real.khz[i];
 		description.speeds[i].mw = fmax(real.busy_mw[i] - real.idle_mw[i], 0);
-		if (description.speeds[i].mw <= h->best_effort_mw)
+		if (real.khz[i] <= cap_khz)
 			description.best_effort_max_khz = speeds.khz[i];
 	}
 	scheduler_set_cpu(h->scheduler, cpu, &description);
+}
+
+void hardware_pin(struct hardware *h, unsigned cpu, uint32_t khz)
+{
+	publish_cpu(h, cpu,
+		    khz ? (struct power_table){ .count = 1, .khz = { khz } }
+			: power_steady(&h->domain_of[cpu]->speeds));
 }
 
 static void publish(struct hardware *h)
@@ -77,12 +103,13 @@ static void publish(struct hardware *h)
 
 		if (!speeds)
 			continue;
-		publish_cpu(h, cpu);
+		hardware_pin(h, cpu, 0);
 		slowest_top_khz = min_u64(slowest_top_khz, speeds->khz[speeds->count - 1]);
 		fastest_top_khz = max_u64(fastest_top_khz, speeds->khz[speeds->count - 1]);
 	}
 	/* Where capacities are only guessed from speeds, a slow CPU may not do what it seems to. */
 	scheduler_set_kinds(h->scheduler, slowest_top_khz, fastest_top_khz, h->machine.has_capacities);
+	h->callbacks.published(h->callbacks.userdata);
 }
 
 void hardware_limit_best_effort(struct hardware *h, double mw)
@@ -129,13 +156,32 @@ static int replace_machine(struct hardware *h, const struct machine *machine)
 	return 0;
 }
 
-int hardware_read(struct hardware *h, struct problem *problem)
+/* A table that goes bad while we run must not blind us to the rest, so the last good one stays. */
+static int read_power_table(struct hardware *h, struct problem *problem)
 {
-	struct machine machine;
-	int r = machine_read(&machine, SYSFS, h->config->power_table, problem);
+	struct power_file fresh = { 0 };
+	int r = *h->config->power_table ? power_file_read(&fresh, h->config->power_table, problem) : 0;
 
 	if (r < 0)
+		return h->power_table.count ? 0 : r;
+	power_file_free(&h->power_table);
+	h->power_table = fresh;
+	return 0;
+}
+
+int hardware_read(struct hardware *h, struct problem *problem)
+{
+	const struct cpufreq_reader reader = { h->config->governor == GOVERNOR_KEEP, h->callbacks.own_limits,
+					       h->callbacks.userdata, h->measured.work_q10 };
+	struct machine machine;
+	int r = read_power_table(h, problem);
+
+	if (r >= 0)
+		r = machine_read_as(&machine, &reader, SYSFS, &h->power_table, problem);
+	if (r < 0)
 		return r;
+	power_model_use_learned(machine.domains, machine.domain_count, LEARNED_POWER_TABLE);
+	measured_apply(&h->measured, &machine, h->scheduler);
 	if (h->efficient && machine_equal(&machine, &h->machine)) {
 		machine_free(&machine);
 		return 0;
@@ -153,9 +199,9 @@ int hardware_read(struct hardware *h, struct problem *problem)
 const char *hardware_speed_problem(const struct hardware *h)
 {
 	for (unsigned i = 0; i < h->machine.domain_count; i++)
-		if (!h->machine.domains[i].controlled)
+		if (h->machine.domains[i].backend == BACKEND_NONE)
 			return h->machine.domains[i].why_uncontrolled;
-	return NULL;
+	return h->ignored.text[0] ? h->ignored.text : NULL;
 }
 
 static void log_speed_control(struct hardware *h)
@@ -197,8 +243,9 @@ static void on_poll(void *userdata)
 	struct hardware *h = userdata;
 
 	if (h->hotplug_checks) {
-		h->hotplug_checks--;
 		h->callbacks.hotplug_settling(h->callbacks.userdata);
+		if (!--h->hotplug_checks && scheduler_is_attached(h->scheduler))
+			counters_open(&h->counters, h->scheduler, &h->machine);
 	}
 	check(h, true);
 }
@@ -237,6 +284,7 @@ void hardware_init(struct hardware *h, sd_event *event, const struct config *con
 	assert(callbacks->changed);
 	assert(callbacks->hotplug_settling);
 	assert(callbacks->checked);
+	assert(callbacks->published);
 
 	*h = (struct hardware){
 		.config = config,
@@ -251,6 +299,7 @@ void hardware_init(struct hardware *h, sd_event *event, const struct config *con
 void hardware_done(struct hardware *h)
 {
 	timer_done(&h->timer);
+	power_file_free(&h->power_table);
 	machine_free(&h->machine);
 	free(h->efficient);
 }

@@ -5,17 +5,21 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/file.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sysexits.h>
 #include <systemd/sd-daemon.h>
+#include <unistd.h>
 
 #include "log.h"
 #include "manager.h"
 #include "paths.h"
+#include "platform/counter.h"
 #include "platform/governor.h"
+#include "platform/power_file.h"
 
 #define NICE (-10) /* as in graced.service, under which we may not set it ourselves */
 
@@ -23,8 +27,9 @@ static const char help[] =
 	"Usage: graced [--config FILE]\n\n"
 	"Schedules the CPUs, and picks their speeds, for media programs and everything else.\n\n"
 	"  -c, --config FILE  Read this instead of " GRACE_CONFIG "\n"
-	"      --check        Check the configuration and exit\n"
+	"      --check        Check the configuration and its power table, and exit\n"
 	"      --restore      Undo a crashed graced's changes to cpufreq and exit\n"
+	"      --counters     Send the CPUs' cycle counters to the socket on stdin, for graced-counters@.service\n"
 	"      --version      Show the version\n"
 	"  -h, --help         Show this\n";
 
@@ -67,6 +72,17 @@ static int serve(const char *config_path)
 	return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
+static int check(const char *config_path, struct problem *problem)
+{
+	POWER_FILE table = { 0 };
+	static struct config config;
+	int r = config_load(&config, config_path, problem);
+
+	if (r < 0 || !*config.power_table)
+		return r;
+	return power_file_read(&table, config.power_table, problem);
+}
+
 static int restore(struct problem *problem)
 {
 	if (!manager_lock(LOCK_EX | LOCK_NB))
@@ -76,14 +92,27 @@ static int restore(struct problem *problem)
 	return governor_restore(SYSFS, GOVERNOR_UNDO_LOG, problem);
 }
 
+static int send_counters(void)
+{
+	int r = counter_send_all(SYSFS, STDIN_FILENO);
+
+	if (r < 0)
+		log_error("cannot send the CPUs' counters (%s): this option is for graced-counters@.service",
+			  strerror(-r));
+	return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
 int main(int argc, char **argv)
 {
 	static const struct option options[] = {
-		{ "config", required_argument, NULL, 'c' }, { "check", no_argument, NULL, 'k' },
-		{ "restore", no_argument, NULL, 'r' },      { "version", no_argument, NULL, 'v' },
-		{ "help", no_argument, NULL, 'h' },         { 0 },
+		{ "config", required_argument, NULL, 'c' },
+		{ "check", no_argument, NULL, 'k' },
+		{ "restore", no_argument, NULL, 'r' },
+		{ "version", no_argument, NULL, 'v' },
+		{ "help", no_argument, NULL, 'h' },
+		{ "counters", no_argument, NULL, 'n' },
+		{ 0 },
 	};
-	static struct config config;
 	const char *config_path = NULL;
 	struct problem problem;
 	int option, action = 0, r;
@@ -101,8 +130,10 @@ int main(int argc, char **argv)
 	}
 	if (action == 'h' || action == 'v')
 		return fputs(action == 'h' ? help : "graced " GRACE_VERSION "\n", stdout) < 0;
+	if (action == 'n')
+		return send_counters();
 	if (!action)
 		return serve(config_path);
-	r = action == 'k' ? config_load(&config, config_path, &problem) : restore(&problem);
+	r = action == 'k' ? check(config_path, &problem) : restore(&problem);
 	return r < 0 ? fail(r, &problem) : EXIT_SUCCESS;
 }

@@ -22,6 +22,7 @@
 #include "macro.h"
 #include "paths.h"
 #include "platform/kernel.h"
+#include "power_learner.h"
 #include "quotas.h"
 #include "reservation.h"
 #include "scheduler/scheduler.h"
@@ -34,6 +35,7 @@ struct manager {
 	struct config config;
 	struct scheduler *scheduler;
 	struct hardware hardware;
+	struct power_learner power_learner;
 	struct attachment attachment;
 	struct reservation_table reservations;
 	struct adaptation adaptation;
@@ -68,6 +70,9 @@ static void on_scheduler_event(const struct scheduler_event *event, void *userda
 		break;
 	case SCHEDULER_EJECTED:
 		attachment_handle_ejection(&m->attachment);
+		break;
+	case SCHEDULER_LIMITS:
+		steering_update_cpu(&m->attachment.steering, event->cpu);
 		break;
 	case SCHEDULER_JOB:
 	case SCHEDULER_SPEED:
@@ -105,6 +110,22 @@ static void on_hardware_checked(void *userdata)
 	struct manager *m = userdata;
 
 	quotas_check(&m->quotas);
+	power_learner_poll(&m->power_learner);
+	probe_if_due(&m->attachment.probe);
+}
+
+static void on_speeds_published(void *userdata)
+{
+	struct manager *m = userdata;
+
+	steering_update(&m->attachment.steering);
+}
+
+static bool own_limits(const char *policy, uint32_t *ret_min_khz, uint32_t *ret_max_khz, void *userdata)
+{
+	struct manager *m = userdata;
+
+	return governor_lease_limits(&m->attachment.governor, policy, ret_min_khz, ret_max_khz);
 }
 
 static void on_owner_exited(struct reservation *reservation, void *userdata)
@@ -135,10 +156,13 @@ static void wire_modules(struct manager *m)
 		.changed = on_hardware_changed,
 		.hotplug_settling = on_hotplug_settling,
 		.checked = on_hardware_checked,
+		.published = on_speeds_published,
+		.own_limits = own_limits,
 		.userdata = m,
 	};
 
 	hardware_init(&m->hardware, m->event, &m->config, m->scheduler, &hardware_callbacks);
+	power_learner_init(&m->power_learner, m->scheduler, &m->hardware);
 	attachment_init(&m->attachment, m->event, &m->config, m->scheduler, &m->hardware);
 	m->reservations = (struct reservation_table){
 		.event = m->event,
@@ -262,6 +286,7 @@ static int make_event_loop(struct manager *m)
 static int load_scheduler(struct manager *m, struct problem *problem)
 {
 	int r = kernel_check_support(SYSFS, PROCFS, problem);
+	const char *warning;
 
 	if (r < 0)
 		return r;
@@ -271,6 +296,8 @@ static int load_scheduler(struct manager *m, struct problem *problem)
 	r = kernel_check_vacant(SYSFS, problem);
 	if (r < 0)
 		return r;
+	for (unsigned next = 0; (warning = kernel_next_warning(SYSFS, PROCFS, &next));)
+		log_warning("%s", warning);
 	r = scheduler_new(&m->scheduler, on_scheduler_event, m, problem);
 	if (r < 0)
 		return r;
@@ -347,6 +374,7 @@ void manager_free(struct manager *m)
 	lifetime_policy_done(&m->lifetime_policy);
 	quotas_done(&m->quotas);
 	adaptation_done(&m->adaptation);
+	power_learner_done(&m->power_learner);
 	hardware_done(&m->hardware);
 	sd_event_unref(m->event);
 	scheduler_free(m->scheduler);

@@ -1,20 +1,22 @@
 # SPDX-License-Identifier: GPL-2.0-only
 core = declare_dependency(include_directories: includes, dependencies: libm, link_with: static_library('core',
   files('core/admit.c', 'core/adoption.c', 'core/allocate.c', 'core/blend.c', 'core/claim.c', 'core/demand.c',
-    'core/forecast.c', 'core/knapsack.c', 'core/levels.c', 'core/lifetime.c', 'core/period.c', 'core/place.c',
-    'core/power.c', 'core/quota.c', 'core/schedule.c'),
+    'core/forecast.c', 'core/hold.c', 'core/knapsack.c', 'core/least_squares.c', 'core/levels.c', 'core/lifetime.c',
+    'core/limits.c', 'core/period.c', 'core/place.c', 'core/power.c', 'core/power_fit.c', 'core/power_study.c',
+    'core/quota.c', 'core/schedule.c'),
   include_directories: includes))
 subdir('text')
 subdir('platform')
 
 # The parts that need no kernel. The unit tests link them too.
 records = declare_dependency(dependencies: [platform, libsystemd], link_with: static_library('records',
-  'log.c', 'storage/profiles.c', 'storage/store.c', 'varlink/request.c',
+  'log.c', 'storage/power_record.c', 'storage/profiles.c', 'storage/store.c', 'varlink/request.c',
   dependencies: [platform, libsystemd]))
 
-executable('graced',
-  'adapt.c', 'admission.c', 'attach.c', 'governor_lease.c', 'hardware.c', 'learn.c', 'main.c', 'manager.c',
-  'quotas.c', 'reservation.c', 'timer.c',
+graced = executable('graced',
+  'adapt.c', 'admission.c', 'attach.c', 'counters.c', 'governor_lease.c', 'guardian.c', 'hardware.c', 'learn.c',
+  'main.c', 'manager.c', 'measured.c', 'power_learner.c', 'probe.c', 'quotas.c', 'reservation.c', 'steering.c',
+  'timer.c',
   'battery/lifetime_policy.c', 'battery/meter.c',
   'discovery/adopt.c', 'discovery/process.c',
   'scheduler/cpus.c', 'scheduler/events.c', 'scheduler/pages.c', 'scheduler/reservations.c', 'scheduler/scheduler.c',

@@ -39,6 +39,8 @@ struct reservation {
 	/* Adaptation */
 	struct item *offers; /* its levels, as the allocator sees them */
 	struct claim claim;
+	unsigned ceiling; /* the heaviest level that it may have while upgrades are limited */
+	bool has_ceiling;
 	double time_s; /* that a job may take, in the speed plan */
 
 	/* Learning */

@@ -116,7 +116,7 @@ static int recover(struct undo_log *undo_log, struct problem *problem)
 	if (!undo_log->count)
 		return 0;
 	fputs("Restoring the speed limits that an earlier run left.\n", stderr);
-	r = undo_log_revert(undo_log, 0, problem);
+	r = undo_revert(undo_log, 0, problem);
 	usleep(200000);
 	return r;
 }
@@ -139,7 +139,7 @@ static int calibrate(struct wattmeter *meter, const struct path *output, struct 
 		return r;
 
 	r = sweep_machine(&machine, meter, &undo_log, &table, problem);
-	if (undo_log_revert(&undo_log, 0, &unrestored) < 0)
+	if (undo_revert(&undo_log, 0, &unrestored) < 0)
 		return problem_set(problem, -EIO, "%s", unrestored.text);
 	if (r < 0)
 		return r;

@@ -24,7 +24,7 @@ int connect_daemon(sd_varlink **ret)
 			r, "graced is not running (nothing listens on %s): run systemctl start graced", path);
 	if (r < 0)
 		return complain(r, "cannot reach graced on %s: %s", path, strerror(-r));
-	return 0;
+	return sd_varlink_set_relative_timeout(*ret, ANSWER_TIMEOUT_US);
 }
 
 int report_error(const char *error_id, sd_json_variant *parameters)

@@ -6,6 +6,9 @@
 
 #include "grace/limits.h"
 
+/* A graced that is stopped or stuck still takes connections. */
+#define ANSWER_TIMEOUT_US 5000000
+
 #define AUTO_LINK __attribute__((cleanup(sd_varlink_close_unrefp))) sd_varlink
 #define AUTO_JSON __attribute__((cleanup(sd_json_variant_unrefp))) sd_json_variant
 

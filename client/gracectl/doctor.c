@@ -8,6 +8,7 @@
 #include "checkup.h"
 #include "connection.h"
 #include "gracectl.h"
+#include "platform/counter.h"
 #include "platform/cpus.h"
 #include "platform/sysfs.h"
 #include "terminal.h"
@@ -37,7 +38,7 @@ static bool can_run(const struct checkup *checkup)
 	return true;
 }
 
-static int append_domain(sd_json_variant **domains, const struct domain *domain)
+static int append_domain(sd_json_variant **domains, const char *sysfs, const struct domain *domain)
 {
 	char cpus[SYSFS_VALUE_MAX], driver[ESCAPED_SIZE(sizeof(domain->driver))], governor[sizeof(driver)];
 	AUTO_JSON *speeds = NULL;
@@ -55,7 +56,10 @@ static int append_domain(sd_json_variant **domains, const struct domain *domain)
 	return sd_json_variant_append_arraybo(
 		domains, SD_JSON_BUILD_PAIR_STRING("cpus", cpus_format(cpus, sizeof(cpus), &domain->cpus)),
 		PAIR_TEXT("driver", driver), PAIR_TEXT("governor", governor),
-		SD_JSON_BUILD_PAIR_BOOLEAN("speed_control", domain->controlled),
+		SD_JSON_BUILD_PAIR_BOOLEAN("speed_control", domain->backend != BACKEND_NONE),
+		SD_JSON_BUILD_PAIR_STRING("speed_backend", speed_backend_name(domain->backend)),
+		SD_JSON_BUILD_PAIR_STRING("speed_source",
+					  speed_source_name(speed_source_offered(sysfs, domain))),
 		SD_JSON_BUILD_PAIR_UNSIGNED("capacity", domain->capacity),
 		SD_JSON_BUILD_PAIR_UNSIGNED("switch_ns", domain->switch_ns),
 		SD_JSON_BUILD_PAIR_STRING("power_source", power_source_name(domain->power_source)),
@@ -89,7 +93,7 @@ static int print_as_json(const struct checkup *checkup)
 	int r = sd_json_variant_new_array(&domains, NULL, 0);
 
 	for (unsigned i = 0; r >= 0 && i < checkup->machine.domain_count; i++)
-		r = append_domain(&domains, &checkup->machine.domains[i]);
+		r = append_domain(&domains, checkup->sysfs, &checkup->machine.domains[i]);
 	for (unsigned i = 0; r >= 0 && i < checkup->count; i++)
 		r = append_finding(&findings, &checkup->findings[i]);
 	if (r >= 0)

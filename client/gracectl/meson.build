@@ -9,6 +9,6 @@ views = declare_dependency(include_directories: '.', dependencies: [libsystemd, 
 gracectl = executable('gracectl',
   'connection.c', 'main.c', 'usage.c',
   'policy.c', 'run.c', 'show.c', 'status.c', 'top.c', 'trace.c',
-  'calibrate.c', 'checkup.c', 'doctor.c', 'plan.c', 'sweep.c', 'wattmeter.c',
+  'calibrate.c', 'checkup.c', 'doctor.c', 'pinning.c', 'plan.c', 'sweep.c', 'wattmeter.c',
   dependencies: [views, platform, threads],
   install: true)

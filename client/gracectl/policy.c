@@ -61,7 +61,9 @@ static int set_policy(char **words)
 	if (sd_json_buildo(&parameters,
 			   SD_JSON_BUILD_PAIR_STRING("policy", lifetime_s ? "lifetime" : words[0]),
 			   SD_JSON_BUILD_PAIR_CONDITION(lifetime_s > 0, "lifetime_s",
-							SD_JSON_BUILD_UNSIGNED(lifetime_s))) < 0)
+							SD_JSON_BUILD_UNSIGNED(lifetime_s)),
+			   SD_JSON_BUILD_PAIR_CONDITION(!strcmp(words[0], "until"), "wall_clock",
+							SD_JSON_BUILD_BOOLEAN(true))) < 0)
 		return complain(EXIT_FAILURE, "out of memory");
 	if (call_daemon_once("SetPolicy", parameters, &reply) < 0)
 		return EXIT_FAILURE;

@@ -19,7 +19,6 @@
 #include "text/units.h"
 
 #define RETRY_MS 1000
-#define ANSWER_TIMEOUT_US 5000000
 #define EXIT_CANNOT_RUN 126
 #define EXIT_NOT_FOUND 127
 

@@ -6,10 +6,13 @@
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include "paths.h"
 #include "platform/cpufreq.h"
 #include "platform/cpus.h"
+#include "platform/freq_hold.h"
 #include "platform/sysfs.h"
 
 #define IDLE_DRIFT_MAX 0.1
@@ -60,19 +63,44 @@ static int measure_busy(struct sweep *sweep, int cpu, double *ret_mw)
 	return r;
 }
 
-/* By the limits, which every driver and governor obeys. */
+/* If graced is holding the limit, the owner's is in its undo log. It obeys ours as if that were the owner's.
+ */
+static int read_owners_limit(struct sweep *sweep, const char *name, uint32_t *ret_khz)
+{
+	UNDO_LOG graced = { 0 };
+	char value[SETTING_MAX];
+	int r = setting_read(sweep->meter->sysfs, name, NULL, value);
+
+	if (r < 0)
+		return problem_set(sweep->problem, r,
+				   "cannot read %s (%s): keep the CPUs online, and try again", name,
+				   strerror(-r));
+	*ret_khz = strtoul(value, NULL, 10);
+	if (!hold_is_marked(*ret_khz))
+		return 0;
+	r = undo_log_open(&graced, sweep->meter->sysfs, GOVERNOR_UNDO_LOG, sweep->problem);
+	if (r >= 0)
+		undo_owners_limit(&graced, name, ret_khz);
+	return r;
+}
+
+/* By the limits, which every driver and governor obeys. Both are read first, since one can hide the other. */
 static int hold_speed(struct sweep *sweep, const struct domain *domain, uint32_t khz)
 {
-	static const char *const limits[] = { "scaling_max_freq", "scaling_min_freq" };
-	char value[16];
+	struct path names[FREQ_LIMITS];
+	char value[SETTING_MAX];
+	uint32_t owner_khz = 0;
 	int r = 0;
 
 	snprintf(value, sizeof(value), "%u", khz);
-	for (int i = 0; r >= 0 && i < 2; i++) {
-		struct path name = path_of("cpufreq/%s/%s", domain->policy, limits[i]);
-
-		r = undo_log_change(sweep->undo_log, UNDO_ALWAYS, name.text, value, sweep->problem);
+	for (int limit = 0; !r && limit < FREQ_LIMITS; limit++) {
+		names[limit] = path_of("cpufreq/%s/%s", domain->policy, freq_limit_files[limit]);
+		r = read_owners_limit(sweep, names[limit].text, &owner_khz)
+			    ?: undo_note_limit(sweep->undo_log, names[limit].text, owner_khz, khz,
+					       sweep->problem);
 	}
+	for (int limit = 0; !r && limit < FREQ_LIMITS; limit++)
+		r = undo_write(sweep->undo_log, names[limit].text, value, sweep->problem);
 	return r;
 }
 
@@ -82,17 +110,16 @@ static int take_step(struct sweep *sweep, const struct domain *domain, uint32_t 
 	int cpu = cpus_first(&domain->cpus), r;
 
 	fprintf(stderr, "[%2u/%u] ", ++sweep->step, sweep->steps);
-	if (khz) {
+	if (khz)
 		fprintf(stderr, "CPU %d at %u MHz: ", cpu, khz / 1000);
-		r = hold_speed(sweep, domain, khz);
-		if (r >= 0)
-			r = measure_busy(sweep, cpu, ret_mw);
-	} else {
+	else
 		fputs("idle: ", stderr);
-		r = undo_log_revert(sweep->undo_log, 0, sweep->problem);
-		if (r >= 0)
-			r = wattmeter_measure(sweep->meter, ret_mw, sweep->problem);
-	}
+	/* Each step starts from the owner's limits, which may have changed during the last. */
+	r = undo_revert(sweep->undo_log, 0, sweep->problem);
+	if (!r && khz)
+		r = hold_speed(sweep, domain, khz) ?: measure_busy(sweep, cpu, ret_mw);
+	else if (!r)
+		r = wattmeter_measure(sweep->meter, ret_mw, sweep->problem);
 	if (r < 0)
 		fputs("stopped\n", stderr);
 	else

@@ -4,7 +4,7 @@
 
 #include "platform/machine.h"
 #include "platform/power_file.h"
-#include "platform/undo_log.h"
+#include "platform/undo.h"
 #include "wattmeter.h"
 
 /* Shows progress on stderr. If it fails, the undo log holds what it changed. The caller frees the table. */

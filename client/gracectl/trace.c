@@ -70,8 +70,11 @@ static int trace_to(const char *path, uint64_t duration_ns)
 	FILE *out;
 	int r;
 
-	/* First, so that an old trace is not lost for nothing. */
-	if (connect_daemon(&link) < 0)
+	/*
+	 * First, so that an old trace is not lost for nothing. A trace has no timeout, so Status shows that
+	 * graced answers. It has a link of its own: sd-varlink reads no stream on one that holds a reply.
+	 */
+	if (call_daemon_once("Status", NULL, NULL) < 0 || connect_daemon(&link) < 0)
 		return EXIT_FAILURE;
 	out = strcmp(path, "-") ? fopen(path, "we") : stdout;
 	if (!out)

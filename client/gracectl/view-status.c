@@ -56,12 +56,24 @@ static void view_battery(const struct terminal *terminal, sd_json_variant *batte
 		  flag_of(battery, "on_mains") ? "on mains" : "discharging", percent, energy, power);
 }
 
+const char *speed_source_in_words(const char *source)
+{
+	if (!strcmp(source, "aperf"))
+		return "counted by APERF";
+	if (!strcmp(source, "cycles"))
+		return "counted by the PMU";
+	return !strcmp(source, "cpufreq") ? "from the speeds that cpufreq reports"
+					  : "assumed from the speeds that are requested";
+}
+
 static const char *power_source_in_words(const char *source)
 {
 	if (!strcmp(source, "configured"))
 		return "the configured power table";
 	if (!strcmp(source, "energy-model"))
 		return "the kernel's Energy Model";
+	if (!strcmp(source, "learned"))
+		return "a learned power curve";
 	return "an assumed power curve";
 }
 
@@ -81,6 +93,9 @@ void view_machine(const struct terminal *terminal, sd_json_variant *status)
 	else
 		put_field(terminal, "Speed", STYLE_WARNING, "not controlled%s%s", *reason ? ": " : "",
 			  reason);
+	if (flag_of(status, "attached") && *text_of(status, "speed_source"))
+		put_field(terminal, "Cycles", STYLE_PLAIN, "%s",
+			  speed_source_in_words(text_of(status, "speed_source")));
 
 	view_policy(terminal, status);
 	if (field_of(status, "battery"))

@@ -24,3 +24,6 @@ struct cpu_list {
 struct cpu_list task_cpus(sd_json_variant *task);
 double missed_percent(sd_json_variant *task);
 enum style missed_style(sd_json_variant *task);
+
+/* Of a speed_source in a status. */
+const char *speed_source_in_words(const char *source);

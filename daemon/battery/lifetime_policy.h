@@ -16,8 +16,10 @@ struct lifetime_policy {
 	/* The rest holds while it is active. Times are on CLOCK_BOOTTIME. */
 	bool active, on_battery, warned;
 	struct lifetime lifetime;
+	int64_t end_face;   /* what the wall clock is to show at the end; 0 if a duration was asked for */
 	double planned_s;   /* when it last changed the levels */
 	double suspended_s; /* in all, at the last poll */
+	enum power_source power_source;
 
 	/* The last reading of the meter, and its recent rates */
 	struct meter_reading meter;
@@ -38,8 +40,8 @@ void lifetime_policy_init(struct lifetime_policy *p, sd_event *event, const stru
 			  struct hardware *hardware, struct adaptation *adaptation);
 void lifetime_policy_done(struct lifetime_policy *p);
 
-/* A span of 0 is maximum utility. */
-void lifetime_policy_set(struct lifetime_policy *p, double span_s);
+/* A span of 0 is maximum utility. With wall_clock, the end keeps its time of day. */
+void lifetime_policy_set(struct lifetime_policy *p, double span_s, bool wall_clock);
 
 /* Takes up the lifetime that an earlier graced was asked for, if any. */
 void lifetime_policy_resume(struct lifetime_policy *p);

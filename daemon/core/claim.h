@@ -8,12 +8,12 @@
 #include "core/knapsack.h"
 #include "core/power.h"
 #include "core/quota.h"
+#include "grace/speed.h"
 
 /* What a reservation of unknown demand must find free to be admitted, as a share of a CPU. */
 #define UNKNOWN_SHARE 0.0005
 
-/* What a core's busy SMT siblings do together, against one alone. Their makers state 1.2 to 1.3. */
-#define SMT_YIELD 1.25
+#define SMT_YIELD ((double)SMT_YIELD_Q10 / Q10)
 
 /* A claim's part of one CPU. */
 struct claim_server {

@@ -3,6 +3,8 @@
 
 #include <math.h>
 
+#include "grace/limits.h"
+
 #define POLLS 120
 #define CHANGES_TO_KNOW 3
 #define GAUGE_STEP 0.01   /* of a full battery: the coarsest that is common */
@@ -12,6 +14,9 @@
 
 /* How far the base draw may wander over the whole span, relative to the mean draw. */
 #define BASE_WANDER 0.25
+
+#define GAIN_DOUBT 0.3
+#define ASSUMED_GAIN_DOUBT 2
 
 /* As shares of the span */
 #define FRESH_PLAN 0.125
@@ -25,6 +30,12 @@ static double square(double x)
 struct lifetime lifetime_start(double now_s, double span_s)
 {
 	return (struct lifetime){ .span_s = span_s, .end_s = now_s + span_s };
+}
+
+void lifetime_move_end(struct lifetime *l, double end_s)
+{
+	l->span_s = fmin(fmax(l->span_s + end_s - l->end_s, GRACE_LIFETIME_MIN_S), GRACE_LIFETIME_MAX_S);
+	l->end_s = end_s;
 }
 
 void lifetime_restart(struct lifetime *l)
@@ -50,7 +61,7 @@ static void first_reading(struct lifetime *l, const struct gauge_reading *readin
 	l->estimate[GAIN] = 1;
 	l->covariance[ENERGY_J][ENERGY_J] = square(GAUGE_STEP * reading->full_j);
 	l->covariance[BASE_W][BASE_W] = square(10 * mean_draw_w(l));
-	l->covariance[GAIN][GAIN] = square(0.3);
+	l->covariance[GAIN][GAIN] = square(reading->assumed ? ASSUMED_GAIN_DOUBT : GAIN_DOUBT);
 }
 
 static void predict(struct lifetime *l, double seconds, double cpu_j)
@@ -141,6 +152,12 @@ static double allowance_w(const struct lifetime *l, double of_span, double of_le
 double lifetime_goal_w(const struct lifetime *l)
 {
 	return allowance_w(l, 0.03, 0.04);
+}
+
+/* Best effort would spend all that it is given, and a slow CPU cannot win an excess back. */
+double lifetime_best_effort_goal_w(const struct lifetime *l)
+{
+	return allowance_w(l, 0.045, 0.04);
 }
 
 /* The standard error of the drain at cpu_w, in modelled CPU power. */

@@ -13,6 +13,7 @@ struct gauge_reading {
 	double energy_j, full_j;
 	double power_w; /* NAN if the battery does not tell */
 	double cpu_j;   /* modelled, from any origin */
+	bool assumed;   /* the model is a generic curve, and may be out by several times */
 };
 
 enum {
@@ -33,6 +34,9 @@ struct lifetime {
 
 struct lifetime lifetime_start(double now_s, double span_s);
 
+/* Keeps what is known of the drain. */
+void lifetime_move_end(struct lifetime *lifetime, double end_s);
+
 /* Forgets the drain, after a time on mains or in suspend. */
 void lifetime_restart(struct lifetime *lifetime);
 
@@ -42,6 +46,9 @@ bool lifetime_known(const struct lifetime *lifetime);
 
 /* The modelled CPU power to plan for. Negative if the base draw alone is too much. */
 double lifetime_goal_w(const struct lifetime *lifetime);
+
+/* The same, a little more cautious, for capping best effort. */
+double lifetime_best_effort_goal_w(const struct lifetime *l);
 
 /* Whether to plan anew, for CPUs that draw cpu_w under a plan made at planned_s. This is the hysteresis. */
 bool lifetime_review(const struct lifetime *lifetime, double cpu_w, double planned_s);

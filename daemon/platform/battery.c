@@ -2,12 +2,15 @@
 #include "platform/battery.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "platform/sysfs.h"
 
 /* A gauge that has not relearned its pack reads a little over full. More than this is a fault. */
 #define OVER_FULL_MAX 1.1
 #define POWER_MAX_W 1000
+#define TRICKLE_W 0.5 /* less than any machine runs on */
+#define HELD_SLACK_PERCENT 1
 
 /* NAN carries through the arithmetic below, so one unknown term makes its result unknown. */
 static double or_else(double value, double fallback)
@@ -23,6 +26,19 @@ static double positive(const char *supply, const char *name)
 	return value > 0 ? value : NAN;
 }
 
+/* The present figure, or else the gauge's own average. In millionths too. */
+static double latest(const char *supply, const char *figure)
+{
+	double now = sysfs_number(supply, path_of("%s_now", figure).text);
+
+	return or_else(now, sysfs_number(supply, path_of("%s_avg", figure).text)) / 1e6;
+}
+
+static double present_v(const char *supply)
+{
+	return or_else(positive(supply, "voltage_now"), positive(supply, "voltage_avg"));
+}
+
 static double possible(double value, double full)
 {
 	return value < 0 || value > full * OVER_FULL_MAX ? NAN : value;
@@ -32,18 +48,19 @@ static double possible(double value, double full)
 static double nominal_v(const char *supply)
 {
 	return or_else(positive(supply, "voltage_min_design"),
-		       or_else(positive(supply, "voltage_max_design"), positive(supply, "voltage_now")));
+		       or_else(positive(supply, "voltage_max_design"), present_v(supply)));
 }
 
 /* Drivers disagree on the sign, so the direction comes from status. */
 static double draw_w(const char *supply)
 {
-	double watts = fabs(sysfs_number(supply, "power_now")) / 1e6;
+	double watts = fabs(latest(supply, "power"));
 
 	if (!(watts > 0))
-		watts = fabs(sysfs_number(supply, "current_now")) / 1e6 *
-			or_else(positive(supply, "voltage_now"), nominal_v(supply));
-	return watts > 0 && watts < POWER_MAX_W ? watts : NAN;
+		watts = or_else(fabs(latest(supply, "current")) *
+					or_else(present_v(supply), nominal_v(supply)),
+				watts);
+	return watts < POWER_MAX_W ? watts : NAN;
 }
 
 static struct battery read_pack(const char *supply)
@@ -52,11 +69,11 @@ static struct battery read_pack(const char *supply)
 	double design_wh = or_else(positive(supply, "energy_full_design"),
 				   positive(supply, "charge_full_design") * volts);
 	double full_wh = or_else(positive(supply, "energy_full"), positive(supply, "charge_full") * volts);
-	double now_wh =
-		or_else(sysfs_number(supply, "energy_now"), sysfs_number(supply, "charge_now") * volts) / 1e6;
+	double now_wh = or_else(latest(supply, "energy"), latest(supply, "charge") * volts);
 	struct battery pack = {
 		.full_wh = or_else(full_wh, design_wh),
 		.energy_wh = possible(now_wh, fmax(full_wh, design_wh)),
+		.power_w = draw_w(supply),
 	};
 
 	pack.percent = or_else(100 * pack.energy_wh / pack.full_wh, percent);
@@ -69,15 +86,42 @@ static struct battery read_pack(const char *supply)
 	return pack;
 }
 
+enum flow {
+	FLOW_IN,
+	FLOW_HELD,   /* by a charger */
+	FLOW_UNSURE, /* the adapters know better */
+	FLOW_OUT,
+	FLOWS
+};
+
+/* Firmware has no word for a pack that is held at its charge limit, and calls it Discharging or Unknown. */
+static enum flow flow_of(const char *supply, const struct battery *pack)
+{
+	double limit = or_else(sysfs_number(supply, "charge_control_end_threshold"), 100);
+	bool at_limit = fabs(pack->percent - limit) <= HELD_SLACK_PERCENT;
+	bool still = isnan(pack->power_w) ? at_limit : pack->power_w < TRICKLE_W;
+	char status[32];
+
+	sysfs_read(supply, "status", status, sizeof(status));
+	if (!strcmp(status, "Charging"))
+		return FLOW_IN;
+	if (!strcmp(status, "Full") || !strcmp(status, "Not charging"))
+		return FLOW_HELD;
+	if (!strcmp(status, "Discharging"))
+		return still ? FLOW_UNSURE : FLOW_OUT;
+	return still && at_limit ? FLOW_HELD : FLOW_UNSURE;
+}
+
 struct tally {
 	struct battery sum;
 	double weighted_percent;
-	unsigned packs, discharging, charging, full, adapters, adapters_online;
+	unsigned packs, flows[FLOWS], adapters, adapters_online;
 };
 
 static void add_pack(struct tally *tally, const char *supply)
 {
 	struct battery pack = read_pack(supply);
+	enum flow flow = flow_of(supply, &pack);
 
 	tally->packs++;
 	tally->sum.estimated |= pack.estimated;
@@ -85,20 +129,19 @@ static void add_pack(struct tally *tally, const char *supply)
 	tally->sum.full_wh += pack.full_wh;
 	tally->sum.percent += pack.percent;
 	tally->weighted_percent += pack.percent * pack.full_wh;
-	tally->charging += sysfs_is(supply, "status", "Charging");
-	tally->full += sysfs_is(supply, "status", "Full");
-	if (sysfs_is(supply, "status", "Discharging")) {
-		tally->discharging++;
-		tally->sum.power_w += draw_w(supply);
-	}
+	tally->flows[flow]++;
+	/* A second pack may wait its turn, with no word of its draw. */
+	if (flow == FLOW_OUT || (flow == FLOW_UNSURE && pack.power_w > 0))
+		tally->sum.power_w += pack.power_w;
 }
 
 /* A weak charger is online while the pack drains, and some machines list no adapter at all. */
 static bool is_on_mains(const struct tally *tally)
 {
-	if (tally->discharging)
+	if (tally->flows[FLOW_OUT])
 		return false;
-	return tally->adapters_online || tally->charging || (!tally->adapters && tally->full == tally->packs);
+	return tally->adapters_online || tally->flows[FLOW_IN] ||
+	       (!tally->adapters && tally->flows[FLOW_HELD] == tally->packs);
 }
 
 struct battery battery_read(const char *sysfs)
@@ -128,7 +171,7 @@ struct battery battery_read(const char *sysfs)
 	tally.sum.on_mains = is_on_mains(&tally);
 	tally.sum.percent =
 		or_else(tally.weighted_percent / tally.sum.full_wh, tally.sum.percent / tally.packs);
-	if (!tally.discharging)
+	if (tally.sum.on_mains || !tally.sum.power_w)
 		tally.sum.power_w = NAN;
 	return tally.sum;
 }

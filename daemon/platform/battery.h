@@ -10,7 +10,7 @@ struct battery {
 	bool on_mains;  /* also with no battery */
 	bool estimated; /* energy_wh comes from a percentage */
 	double energy_wh, full_wh, percent;
-	double power_w; /* drawn from it; unknown unless it is discharging */
+	double power_w; /* drawn from it; unknown on mains */
 };
 
 struct battery battery_read(const char *sysfs);

@@ -7,6 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "macro.h"
+#include "platform/freq_hold.h"
 #include "platform/sysfs.h"
 #include "text/words.h"
 
@@ -64,17 +66,24 @@ static void add_even(struct speed_list *list, uint32_t low_khz, uint32_t high_kh
 	}
 }
 
-int cpufreq_speeds(const char *policy, struct power_table *speeds)
+struct range {
+	uint32_t low_khz, high_khz;
+};
+
+static struct range limits_in_effect(const char *policy, uint32_t max_khz)
 {
-	uint32_t max_khz = read_khz(policy, "cpuinfo_max_freq", 0);
-	uint32_t high_khz = fmin(read_khz(policy, "scaling_max_freq", max_khz), max_khz);
-	uint32_t low_khz =
-		read_khz(policy, "scaling_min_freq", 0) ?: read_khz(policy, "cpuinfo_min_freq", high_khz);
+	uint32_t high_khz = read_khz(policy, "scaling_max_freq", max_khz);
+
+	return (struct range){ read_khz(policy, "scaling_min_freq", 0)
+				       ?: read_khz(policy, "cpuinfo_min_freq", high_khz),
+			       high_khz };
+}
+
+static void list_speeds(const char *policy, uint32_t low_khz, uint32_t high_khz, struct power_table *speeds)
+{
 	struct speed_list list = { 0 };
 	unsigned first = 0, last;
 
-	if (!max_khz)
-		return -ENODEV;
 	add_listed(&list, policy, "scaling_available_frequencies");
 	if (!list.count)
 		add_even(&list, fmin(low_khz, high_khz), high_khz);
@@ -91,6 +100,25 @@ int cpufreq_speeds(const char *policy, struct power_table *speeds)
 	speeds->khz[0] = list.khz[first];
 	for (unsigned i = 1; i < speeds->count; i++)
 		speeds->khz[i] = list.khz[first + i * (last - first) / (speeds->count - 1)];
+}
+
+static void list_allowed(const char *policy, struct range limits, uint32_t max_khz,
+			 struct power_table *speeds)
+{
+	uint32_t percent_khz[FREQ_LIMITS];
+
+	freq_percent_limits(policy, percent_khz);
+	list_speeds(policy, fmax(limits.low_khz, percent_khz[FREQ_FLOOR]),
+		    fmin(fmin(limits.high_khz, percent_khz[FREQ_CAP]), max_khz), speeds);
+}
+
+int cpufreq_speeds(const char *policy, struct power_table *speeds)
+{
+	uint32_t max_khz = read_khz(policy, "cpuinfo_max_freq", 0);
+
+	if (!max_khz)
+		return -ENODEV;
+	list_allowed(policy, limits_in_effect(policy, max_khz), max_khz, speeds);
 	return 0;
 }
 
@@ -124,6 +152,61 @@ static uint64_t switch_ns(const char *policy)
 	return (uint64_t)fmin(fmax(fmax(latency_ns, limit_us * NS_PER_US), 0), UINT32_MAX * NS_PER_US);
 }
 
+/* With HWP or CPPC, schedutil sets a performance level through adjust_perf(), and not a frequency. */
+static bool takes_levels(const char *policy, const struct domain *domain)
+{
+	return !strcmp(domain->driver, "amd-pstate") ||
+	       (!strcmp(domain->driver, "intel_cpufreq") && sysfs_exists(policy, "base_frequency"));
+}
+
+/* amd-pstate's preference says little: firmware, or a visit to that governor, leaves it at "performance". */
+static bool prefers_performance(const char *policy)
+{
+	return sysfs_is(policy, "scaling_governor", "performance") ||
+	       (sysfs_is(policy, "scaling_driver", "intel_pstate") &&
+		sysfs_is(policy, "energy_performance_preference", "performance 0"));
+}
+
+static bool fits_schedutil_perf(const char *policy, const struct domain *domain)
+{
+	return !strcmp(domain->governor, "schedutil") && takes_levels(policy, domain);
+}
+
+static bool fits_schedutil(const char *policy UNUSED, const struct domain *domain)
+{
+	return !strcmp(domain->governor, "schedutil");
+}
+
+static bool fits_limits(const char *policy, const struct domain *domain UNUSED)
+{
+	return cpufreq_is_autonomous(policy) && !prefers_performance(policy);
+}
+
+/* The first that fits is used. A time of 0 is the driver's own: see switch_ns(). */
+static const struct backend {
+	enum speed_backend id;
+	const char *name;
+	bool (*fits)(const char *policy, const struct domain *domain);
+	bool writes_limits;
+	uint64_t switch_ns, latency_ns;
+} backends[] = {
+	/* The scheduler keeps the rate limit itself, so a request waits only for the hardware. */
+	{ BACKEND_SCHEDUTIL_PERF, "schedutil", fits_schedutil_perf, false, 0, 500 * NS_PER_US },
+	{ BACKEND_SCHEDUTIL, "schedutil", fits_schedutil, false, 0, 0 },
+	/* A change wakes the daemon and then a kworker, so it is worth making only for a long stay. */
+	{ BACKEND_LIMITS, "limits", fits_limits, true, 5 * NS_PER_MS, NS_PER_MS },
+	{ BACKEND_NONE, "none" },
+};
+
+const char *speed_backend_name(enum speed_backend backend)
+{
+	const struct backend *b = backends;
+
+	while (b->fits && b->id != backend)
+		b++;
+	return b->name;
+}
+
 static void explain(const char *policy, struct domain *domain)
 {
 	char *why = domain->why_uncontrolled;
@@ -134,30 +217,53 @@ static void explain(const char *policy, struct domain *domain)
 			why, size,
 			"the governor is %s, and only schedutil obeys a scheduler: run cpupower frequency-set -g schedutil",
 			domain->governor);
-	else if (cpufreq_is_autonomous(policy))
-		snprintf(
-			why, size,
-			"%s is in active mode and picks speeds itself: set governor = force under [cpufreq] in graced.conf",
-			domain->driver);
-	else
+	else if (!cpufreq_is_autonomous(policy))
 		snprintf(
 			why, size,
 			"%s is not offered schedutil: boot a kernel built with CONFIG_CPU_FREQ_GOV_SCHEDUTIL=y",
 			domain->driver);
+	else if (prefers_performance(policy))
+		snprintf(
+			why, size,
+			"%s is set to prefer performance, and graced obeys that: to save energy, choose another power profile",
+			domain->driver);
+	else
+		snprintf(
+			why, size,
+			"%s is in active mode, and graced may not move its limits: set governor = auto or force under [cpufreq] in graced.conf",
+			domain->driver);
 }
 
-int cpufreq_read(const char *policy, struct domain *domain)
+static void choose_backend(const char *policy, const struct cpufreq_reader *reader, struct domain *domain)
+{
+	const struct backend *b = backends;
+
+	while (b->fits && ((b->writes_limits && reader->keeps) || !b->fits(policy, domain)))
+		b++;
+	domain->backend = b->id;
+	domain->switch_ns = b->switch_ns ?: switch_ns(policy);
+	domain->latency_ns = b->latency_ns ?: domain->switch_ns;
+	domain->reports = !cpufreq_is_autonomous(policy) && !takes_levels(policy, domain);
+}
+
+int cpufreq_read(const char *policy, const struct cpufreq_reader *reader, struct domain *domain)
 {
 	struct power_table *speeds = &domain->speeds;
+	struct range limits;
 
 	domain->max_khz = read_khz(policy, "cpuinfo_max_freq", 0);
-	if (!domain->max_khz || cpufreq_speeds(policy, speeds) < 0)
+	if (!domain->max_khz)
 		return -ENODEV;
+	/* amd-pstate scales a request to the boost speed even while boost is off. */
+	domain->request_khz = read_khz(policy, "amd_pstate_max_freq", domain->max_khz);
+	if (!reader->own_limits ||
+	    !reader->own_limits(domain->policy, &limits.low_khz, &limits.high_khz, reader->userdata))
+		limits = limits_in_effect(policy, domain->max_khz);
+	list_allowed(policy, limits, domain->max_khz, speeds);
 	sysfs_read(policy, "scaling_driver", domain->driver, sizeof(domain->driver));
 	sysfs_read(policy, "scaling_governor", domain->governor, sizeof(domain->governor));
-	domain->switch_ns = switch_ns(policy);
-	domain->controlled = !strcmp(domain->governor, "schedutil");
-	if (domain->controlled)
+	choose_backend(policy, reader, domain);
+	if (domain->backend != BACKEND_NONE)
 		return 0;
 
 	explain(policy, domain);

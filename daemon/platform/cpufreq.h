@@ -4,8 +4,21 @@
 
 #include "platform/domain.h"
 
-/* Fills in all but the CPUs, the capacity and the power. -ENODEV while the policy's CPUs are offline. */
-int cpufreq_read(const char *policy, struct domain *domain);
+/* What the reader knows, and sysfs does not. All zeros is a reader that steers, and holds no limits. */
+struct cpufreq_reader {
+	bool keeps; /* it may not touch the limits */
+	/* If it holds limits on this policy, such as "policy3", gives those that would apply without them. */
+	bool (*own_limits)(const char *name, uint32_t *ret_min_khz, uint32_t *ret_max_khz, void *userdata);
+	void *userdata;
+	const unsigned *work_q10; /* by CPU: in a cycle, against the strongest CPU's; 0 if not known */
+};
+
+/* Given its name, fills in all but the CPUs, the capacity and the power. -ENODEV while its CPUs are offline.
+ */
+int cpufreq_read(const char *policy, const struct cpufreq_reader *reader, struct domain *domain);
+
+/* none, schedutil or limits */
+const char *speed_backend_name(enum speed_backend backend);
 
 /* The speeds within today's limits, under any governor: at least one, or -ENODEV. Leaves the power alone. */
 int cpufreq_speeds(const char *policy, struct power_table *speeds);

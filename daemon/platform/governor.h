@@ -17,3 +17,7 @@ int governor_take(const char *sysfs, enum governor_mode mode, const char *undo_l
  * The kernel refuses a policy whose CPUs are offline, so that one stays in the undo log for the next call.
  */
 int governor_restore(const char *sysfs, const char *undo_log_path, struct problem *problem);
+
+/* Gives the owner's limits on speed back, and leaves the undo log as it is, for a daemon that may yet wake.
+ */
+int governor_lift_limits(const char *sysfs, const char *undo_log_path, struct problem *problem);

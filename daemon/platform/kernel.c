@@ -11,6 +11,8 @@
 
 int kernel_check_support(const char *sysfs, const char *procfs, struct problem *problem)
 {
+	char isolated[SYSFS_VALUE_MAX];
+
 	if (!sysfs_exists(sysfs, "kernel/sched_ext"))
 		return problem_set(
 			problem, -EOPNOTSUPP,
@@ -21,7 +23,70 @@ int kernel_check_support(const char *sysfs, const char *procfs, struct problem *
 	if (sysfs_is(procfs, "sys/net/core/bpf_jit_enable", "0"))
 		return problem_set(problem, -EOPNOTSUPP,
 				   "the BPF JIT is off: run sysctl net.core.bpf_jit_enable=1");
+	/* This lists only the CPUs that are out of the scheduler's domains, which is what sched_ext refuses.
+	 */
+	if (sysfs_read(sysfs, SYSFS_CPU "/isolated", isolated, sizeof(isolated)) >= 0 && isolated[0])
+		return problem_set(
+			problem, -EOPNOTSUPP,
+			"the kernel allows no sched_ext scheduler while isolcpus= isolates CPUs (%.64s): take it off the kernel's command line and reboot, and keep CPUs free with systemd's AllowedCPUs= instead",
+			isolated);
 	return 0;
+}
+
+static bool has_word(const char *folder, const char *name, const char *word)
+{
+	char text[SYSFS_VALUE_MAX], *rest = text;
+	const char *each;
+
+	sysfs_read(folder, name, text, sizeof(text));
+	while ((each = strsep(&rest, " \t")) && strcmp(each, "--") != 0)
+		if (!strcmp(each, word))
+			return true;
+	return false;
+}
+
+static bool is_locked_down(const char *sysfs, const char *procfs __attribute__((unused)))
+{
+	return has_word(sysfs, "kernel/security/lockdown", "[confidentiality]");
+}
+
+/* The mount's options would not tell, since groups and capabilities make exceptions. */
+static bool hides_processes(const char *sysfs __attribute__((unused)), const char *procfs)
+{
+	char name[32];
+
+	return sysfs_read(procfs, "self/comm", name, sizeof(name)) >= 0 &&
+	       sysfs_read(procfs, "1/comm", name, sizeof(name)) < 0;
+}
+
+/* Timers then ring in a real-time thread, for which schedutil goes to this floor. */
+static bool timers_raise_speed(const char *sysfs, const char *procfs)
+{
+	return (has_word(procfs, "cmdline", "threadirqs") || sysfs_is(sysfs, "kernel/realtime", "1")) &&
+	       sysfs_number(procfs, "sys/kernel/sched_util_clamp_min_rt_default") > 0;
+}
+
+static const struct warning {
+	bool (*applies)(const char *sysfs, const char *procfs);
+	const char *text;
+} warnings[] = {
+	{ is_locked_down,
+	  "under lockdown=confidentiality graced can only guess who holds a lock, and only the kernel logs why it ejects a scheduler: boot with lockdown=integrity if that matters" },
+	{ hides_processes,
+	  "/proc is mounted with hidepid, so this process cannot see other users' programs: run it as root with CAP_SYS_PTRACE or in the mount's gid= group, or use graced.service, which has a /proc of its own" },
+	{ timers_raise_speed,
+	  "interrupts run in real-time threads (threadirqs or PREEMPT_RT), and schedutil raises the speed for each, which wastes energy: run sysctl kernel.sched_util_clamp_min_rt_default=0" },
+};
+
+const char *kernel_next_warning(const char *sysfs, const char *procfs, unsigned *next)
+{
+	while (*next < sizeof(warnings) / sizeof(*warnings)) {
+		const struct warning *warning = &warnings[(*next)++];
+
+		if (warning->applies(sysfs, procfs))
+			return warning->text;
+	}
+	return NULL;
 }
 
 /* With no /proc to ask, assume them all and let the kernel judge. */

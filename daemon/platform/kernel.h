@@ -6,8 +6,11 @@
 
 #include "text/problem.h"
 
-/* -EOPNOTSUPP with no sched_ext, no BTF or the JIT off. */
+/* -EOPNOTSUPP with no sched_ext, no BTF, the JIT off or isolated CPUs. */
 int kernel_check_support(const char *sysfs, const char *procfs, struct problem *problem);
+
+/* What this process would run less well with, as "cause: mend". *next starts at 0. NULL after the last. */
+const char *kernel_next_warning(const char *sysfs, const char *procfs, unsigned *next);
 
 /* -EPERM without the capabilities that loading a scheduler takes. */
 int kernel_check_privilege(const char *procfs, struct problem *problem);

@@ -10,6 +10,7 @@
 #include "macro.h"
 #include "platform/cpufreq.h"
 #include "platform/cpus.h"
+#include "platform/kinds.h"
 #include "platform/power_model.h"
 #include "platform/sysfs.h"
 
@@ -19,13 +20,14 @@
 
 const char *power_source_name(enum power_source source)
 {
-	static const char *const names[] = { "configured", "energy-model", "assumed" };
+	static const char *const names[] = { "configured", "energy-model", "learned", "assumed" };
 
 	return names[source];
 }
 
 /* Adds a domain for each policy, and takes its CPUs out of those left. */
-static void add_policies(struct machine *machine, const char *sysfs, cpu_set_t *left)
+static void add_policies(struct machine *machine, const char *sysfs, const struct cpufreq_reader *reader,
+			 cpu_set_t *left)
 {
 	LISTING policies = listing_open(sysfs, SYSFS_CPUFREQ);
 	const char *name;
@@ -37,9 +39,9 @@ static void add_policies(struct machine *machine, const char *sysfs, cpu_set_t *
 		if (sysfs_cpus(policy.text, "related_cpus", &domain.cpus) < 0)
 			continue;
 		CPU_AND(&domain.cpus, &domain.cpus, left);
-		if (!CPU_COUNT(&domain.cpus) || cpufreq_read(policy.text, &domain) < 0)
-			continue;
 		snprintf(domain.policy, sizeof(domain.policy), "%s", name);
+		if (!CPU_COUNT(&domain.cpus) || cpufreq_read(policy.text, reader, &domain) < 0)
+			continue;
 		CPU_XOR(left, left, &domain.cpus);
 		machine->domains[machine->domain_count++] = domain;
 	}
@@ -52,6 +54,7 @@ static void add_fixed_cpu(struct machine *machine, int cpu)
 	*domain = (struct domain){
 		.speeds = { .count = 1, .khz = { NOMINAL_KHZ } },
 		.max_khz = NOMINAL_KHZ,
+		.request_khz = NOMINAL_KHZ,
 		.why_uncontrolled = "there is no cpufreq driver: turn on speed scaling in the firmware; "
 				    "a virtual machine has none",
 	};
@@ -81,7 +84,7 @@ static bool read_capacities(struct machine *machine, const char *sysfs)
 	return differ;
 }
 
-static void rank_domains(struct machine *machine, const char *sysfs)
+static void rank_domains(struct machine *machine, const char *sysfs, const unsigned *work_q10)
 {
 	struct domain *strongest = machine->domains, *end = strongest + machine->domain_count;
 	bool known = read_capacities(machine, sysfs);
@@ -90,9 +93,12 @@ static void rank_domains(struct machine *machine, const char *sysfs)
 	for (struct domain *domain = machine->domains; domain < end; domain++)
 		if (known ? domain->capacity > strongest->capacity : domain->max_khz > strongest->max_khz)
 			strongest = domain;
-	for (struct domain *domain = machine->domains; !known && domain < end; domain++)
+	for (struct domain *domain = machine->domains; !known && domain < end; domain++) {
+		double work = work_q10 ? work_q10[cpus_first(&domain->cpus)] : 0;
+
 		domain->capacity =
-			fmax(round((double)FULL_CAPACITY * domain->max_khz / strongest->max_khz), 1);
+			fmax(round((work ?: FULL_CAPACITY) * domain->max_khz / strongest->max_khz), 1);
+	}
 
 	/* An offline CPU hides its speed, so a stronger one is taken to do as much in a cycle as this one. */
 	machine->reference_khz =
@@ -147,7 +153,16 @@ static void read_groups(uint16_t *first_of, const char *sysfs, const cpu_set_t *
 
 int machine_read(struct machine *ret, const char *sysfs, const char *power_table, struct problem *problem)
 {
-	__attribute__((cleanup(power_file_free))) struct power_file configured = { 0 };
+	POWER_FILE configured = { 0 };
+	int r = *power_table ? power_file_read(&configured, power_table, problem) : 0;
+
+	*ret = (struct machine){ 0 };
+	return r < 0 ? r : machine_read_as(ret, &(struct cpufreq_reader){ 0 }, sysfs, &configured, problem);
+}
+
+int machine_read_as(struct machine *ret, const struct cpufreq_reader *reader, const char *sysfs,
+		    const struct power_file *configured, struct problem *problem)
+{
 	cpu_set_t online, left;
 	int r = sysfs_cpus(sysfs, SYSFS_CPU "/online", &online);
 
@@ -158,22 +173,23 @@ int machine_read(struct machine *ret, const char *sysfs, const char *power_table
 	if (r < 0)
 		return problem_set(problem, r, "cannot read %s/" SYSFS_CPU "/online (%s): mount sysfs there",
 				   sysfs, strerror(-r));
-	r = *power_table ? power_file_read(&configured, power_table, problem) : 0;
-	if (r < 0)
-		return r;
 	ret->domains = calloc(CPU_COUNT(&online), sizeof(*ret->domains));
 	if (!ret->domains)
 		return problem_set(problem, -ENOMEM, "out of memory");
 
 	left = online;
-	add_policies(ret, sysfs, &left);
+	add_policies(ret, sysfs, reader, &left);
 	for (int cpu = 0; cpu < GRACE_CPUS_MAX; cpu++)
 		if (CPU_ISSET(cpu, &left))
 			add_fixed_cpu(ret, cpu);
 	qsort(ret->domains, ret->domain_count, sizeof(*ret->domains), by_first_cpu);
-	rank_domains(ret, sysfs);
+	rank_domains(ret, sysfs, reader->work_q10);
+	if (kinds_fill(ret->domains, ret->domain_count, sysfs) < 0) {
+		machine_free(ret);
+		return problem_set(problem, -ENOMEM, "out of memory");
+	}
 	for (unsigned i = 0; i < ret->domain_count; i++)
-		power_model_fill(&ret->domains[i], sysfs, &configured);
+		power_model_fill(&ret->domains[i], sysfs, configured);
 	read_groups(ret->cache_of, sysfs, &online, cache_sharers);
 	read_groups(ret->core_of, sysfs, &online, core_sharers);
 	return 0;
@@ -188,11 +204,34 @@ static bool speeds_equal(const struct power_table *a, const struct power_table *
 	return a->count == b->count;
 }
 
+static bool set_up_alike(const struct domain *a, const struct domain *b)
+{
+	return a->kind.domain == b->kind.domain && a->power_source == b->power_source &&
+	       a->backend == b->backend && a->switch_ns == b->switch_ns && !strcmp(a->driver, b->driver) &&
+	       !strcmp(a->governor, b->governor);
+}
+
+static bool domain_equal(const struct domain *a, const struct domain *b)
+{
+	return CPU_EQUAL(&a->cpus, &b->cpus) && set_up_alike(a, b) && speeds_equal(&a->speeds, &b->speeds) &&
+	       a->max_khz == b->max_khz && a->capacity == b->capacity;
+}
+
+/* Ranked cores each have a top speed of their own, which is no difference between them. */
+static bool speed_alike(const struct domain *a, unsigned i, const struct domain *b, unsigned j)
+{
+	const struct power_table *x = &a->speeds, *y = &b->speeds;
+	bool a_top = x->khz[i] == a->max_khz, b_top = y->khz[j] == b->max_khz;
+
+	if (a_top || b_top)
+		return a_top && b_top;
+	return x->khz[i] == y->khz[j] && x->busy_mw[i] == y->busy_mw[j];
+}
+
 static bool domain_alike(const struct domain *a, const struct domain *b)
 {
-	return speeds_equal(&a->speeds, &b->speeds) && a->power_source == b->power_source &&
-	       a->max_khz == b->max_khz && a->capacity == b->capacity && a->switch_ns == b->switch_ns &&
-	       !strcmp(a->driver, b->driver) && !strcmp(a->governor, b->governor);
+	return set_up_alike(a, b) && speed_alike(a, 0, b, 0) &&
+	       speed_alike(a, a->speeds.count - 1, b, b->speeds.count - 1);
 }
 
 bool machine_equal(const struct machine *a, const struct machine *b)
@@ -202,8 +241,7 @@ bool machine_equal(const struct machine *a, const struct machine *b)
 	    memcmp(a->core_of, b->core_of, sizeof(a->core_of)) != 0)
 		return false;
 	for (unsigned i = 0; i < a->domain_count; i++)
-		if (!CPU_EQUAL(&a->domains[i].cpus, &b->domains[i].cpus) ||
-		    !domain_alike(&a->domains[i], &b->domains[i]))
+		if (!domain_equal(&a->domains[i], &b->domains[i]))
 			return false;
 	return true;
 }

@@ -2,8 +2,8 @@
 /* The online CPUs, their speeds and their power, as a sysfs tree tells them now. */
 #pragma once
 
-#include "platform/domain.h"
-#include "text/problem.h"
+#include "platform/cpufreq.h"
+#include "platform/power_file.h"
 
 struct machine {
 	struct domain *domains; /* by first CPU */
@@ -16,10 +16,13 @@ struct machine {
 
 /* power_table is a file's path, or empty. */
 int machine_read(struct machine *ret, const char *sysfs, const char *power_table, struct problem *problem);
+int machine_read_as(struct machine *ret, const struct cpufreq_reader *reader, const char *sysfs,
+		    const struct power_file *configured, struct problem *problem);
 bool machine_equal(const struct machine *a, const struct machine *b);
 void machine_free(struct machine *machine);
 
-/* Whether a domain is the first of those that differ only in their CPUs, and if so, the CPUs of them all. */
+/* Whether a domain is the first of those of its kind that are set up alike, and if so, the CPUs of them all.
+ */
 bool machine_kind(const struct machine *machine, unsigned index, cpu_set_t *ret_cpus);
 
-const char *power_source_name(enum power_source source); /* configured, energy-model, assumed */
+const char *power_source_name(enum power_source source); /* configured, energy-model, learned, assumed */

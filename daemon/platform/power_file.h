@@ -45,3 +45,5 @@ int power_file_write(const struct power_file *file, const char *path, const char
 		     struct problem *problem);
 
 void power_file_free(struct power_file *file);
+
+#define POWER_FILE __attribute__((cleanup(power_file_free))) struct power_file

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/power_fit.h"
 #include "platform/cpus.h"
 #include "platform/sysfs.h"
 
@@ -13,16 +14,12 @@
 
 #define ASSUMED_TOP_MW 4000
 
-/*
- * Power goes as speed times voltage squared, with the voltage rising from 60% of its top value; a twentieth
- * does not scale at all. A weaker core is taken to be a more frugal one, which is why it was built.
- */
-static double assumed_mw(const struct domain *domain, uint32_t khz)
+/* A weaker core is taken to be a more frugal one, which is why it was built. */
+double power_model_assumed_mw(const struct domain *domain, uint32_t khz)
 {
-	double speed = (double)khz / domain->max_khz, volts = 0.6 + 0.4 * speed * speed;
-	double strength = domain->capacity / 1024.0;
+	double strength = domain->kind.capacity / 1024.0;
 
-	return ASSUMED_TOP_MW * strength * strength * (0.05 + 0.95 * speed * volts * volts);
+	return ASSUMED_TOP_MW * strength * strength * power_assumed((double)khz / domain->kind.max_khz);
 }
 
 /* It is named after its first CPU, which may be offline now, so look downwards. */
@@ -74,29 +71,54 @@ static bool read_energy_model(const struct domain *domain, const char *sysfs, st
 		return curve->count;
 
 	/* On an abstract scale the shape is still right. */
-	scale = assumed_mw(domain, domain->max_khz) / power_curve_at(curve, domain->max_khz).busy_mw;
+	scale = power_model_assumed_mw(domain, domain->max_khz) /
+		power_curve_at(curve, domain->max_khz).busy_mw;
 	for (unsigned i = 0; i < curve->count; i++)
 		curve->points[i].busy_mw *= scale;
 	return true;
 }
 
-void power_model_fill(struct domain *domain, const char *sysfs, const struct power_file *configured)
+/* With no curve, from the assumed one. */
+static void fill(struct domain *domain, enum power_source source, const struct power_curve *curve)
 {
-	const struct power_curve *curve = power_file_find(configured, cpus_first(&domain->cpus));
 	struct power_table *speeds = &domain->speeds;
-	struct power_curve modelled;
 
-	domain->power_source = curve ? POWER_CONFIGURED : POWER_ASSUMED;
-	if (!curve && read_energy_model(domain, sysfs, &modelled)) {
-		domain->power_source = POWER_ENERGY_MODEL;
-		curve = &modelled;
-	}
+	domain->power_source = source;
 	for (unsigned i = 0; i < speeds->count; i++) {
-		struct power_point point = { .busy_mw = assumed_mw(domain, speeds->khz[i]) };
+		struct power_point point = { .busy_mw = power_model_assumed_mw(domain, speeds->khz[i]) };
 
 		if (curve)
 			point = power_curve_at(curve, speeds->khz[i]);
 		speeds->busy_mw[i] = point.busy_mw;
 		speeds->idle_mw[i] = point.idle_mw;
 	}
+}
+
+void power_model_fill(struct domain *domain, const char *sysfs, const struct power_file *configured)
+{
+	const struct power_curve *curve = power_file_find(configured, cpus_first(&domain->cpus));
+	struct power_curve modelled;
+
+	if (curve)
+		fill(domain, POWER_CONFIGURED, curve);
+	else if (read_energy_model(domain, sysfs, &modelled))
+		fill(domain, POWER_ENERGY_MODEL, &modelled);
+	else
+		fill(domain, POWER_ASSUMED, NULL);
+}
+
+void power_model_use_learned(struct domain *domains, unsigned count, const char *path)
+{
+	struct power_file learned;
+	struct problem problem;
+
+	if (power_file_read(&learned, path, &problem) < 0)
+		return;
+	for (struct domain *domain = domains; domain < domains + count; domain++) {
+		const struct power_curve *curve = power_file_find(&learned, cpus_first(&domain->cpus));
+
+		if (curve && domain->power_source == POWER_ASSUMED)
+			fill(domain, POWER_LEARNED, curve);
+	}
+	power_file_free(&learned);
 }

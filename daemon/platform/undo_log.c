@@ -7,13 +7,15 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "platform/sysfs.h"
 #include "text/file.h"
 #include "text/words.h"
 
-#define HEADER "grace-journal 1"
+#define HEADER "grace-journal 2"
+#define HEADER_1 "grace-journal 1" /* which has fewer kinds of entry */
 
-static const char *const undo_names[] = { "if-ours", "always", "mode", "with-mode", NULL };
+static const char *const undo_names[] = {
+	"if-ours", "always", "mode", "with-mode", "limit", "carried", NULL
+};
 
 static int append(struct undo_log *undo_log, const struct change *change)
 {
@@ -56,7 +58,7 @@ int undo_log_open(struct undo_log *ret, const char *sysfs, const char *path, str
 	if (r < 0)
 		return r == -ENOENT ? 0 : r;
 	line = text_file_next(&file);
-	if (line && strcmp(line, HEADER) != 0)
+	if (line && strcmp(line, HEADER) != 0 && strcmp(line, HEADER_1) != 0)
 		r = -EBADMSG;
 	while (r >= 0 && (line = text_file_next(&file)))
 		r = read_change(ret, line);
@@ -77,7 +79,7 @@ void undo_log_close(struct undo_log *undo_log)
 	*undo_log = (struct undo_log){ 0 };
 }
 
-static int save(const struct undo_log *undo_log, struct problem *problem)
+int undo_log_save(const struct undo_log *undo_log, struct problem *problem)
 {
 	char *text = NULL;
 	size_t size;
@@ -103,96 +105,32 @@ static int save(const struct undo_log *undo_log, struct problem *problem)
 	return r;
 }
 
-bool undo_log_has(const struct undo_log *undo_log, enum undo undo, const char *name)
+struct change *undo_log_find(const struct undo_log *undo_log, enum undo undo, const char *name)
 {
 	for (unsigned i = 0; i < undo_log->count; i++)
 		if (undo_log->changes[i].undo == undo && !strcmp(undo_log->changes[i].name, name))
-			return true;
-	return false;
+			return &undo_log->changes[i];
+	return NULL;
 }
 
-static int refused(struct problem *problem, int error, const char *cpu, const char *name, const char *value)
+int undo_log_put(struct undo_log *undo_log, enum undo undo, const char *name, const char *before,
+		 const char *after, struct problem *problem)
 {
-	return problem_set(
-		problem, error, "cannot write %s to %s/%s: %s%s", value, cpu, name, strerror(-error),
-		error == -EACCES || error == -EROFS ? "; this takes root and a writable /sys" : "");
+	struct change *earlier = undo_log_find(undo_log, undo, name), change = { .undo = undo };
+
+	snprintf(change.name, sizeof(change.name), "%s", name);
+	snprintf(change.before, sizeof(change.before), "%s", before);
+	snprintf(change.after, sizeof(change.after), "%s", after);
+	if (earlier)
+		*earlier = change;
+	else if (append(undo_log, &change) < 0)
+		return problem_set(problem, -ENOMEM, "out of memory");
+	return 0;
 }
 
-int undo_log_change(struct undo_log *undo_log, enum undo undo, const char *name, const char *value,
-		    struct problem *problem)
+void undo_log_remove(struct undo_log *undo_log, unsigned index)
 {
-	struct path cpu = path_of("%s/" SYSFS_CPU, undo_log->sysfs);
-	struct change change = { .undo = undo };
-	int r = sysfs_read(cpu.text, name, change.before, sizeof(change.before));
+	struct change *change = &undo_log->changes[index];
 
-	if (r < 0)
-		return problem_set(problem, r, "cannot read %s/%s: %s", cpu.text, name, strerror(-r));
-	if (!undo_log_has(undo_log, undo, name)) {
-		snprintf(change.name, sizeof(change.name), "%s", name);
-		snprintf(change.after, sizeof(change.after), "%s", value ?: change.before);
-		if (append(undo_log, &change) < 0)
-			return problem_set(problem, -ENOMEM, "out of memory");
-		r = save(undo_log, problem);
-		if (r < 0)
-			return r;
-	}
-	if (!value || (undo != UNDO_ALWAYS && !strcmp(change.before, value)))
-		return 0;
-	r = sysfs_write(cpu.text, name, value);
-	return r < 0 ? refused(problem, r, cpu.text, name, value) : 1;
-}
-
-/* Returns 1 if it wrote the old value back. */
-static int undo_change(const char *cpu, const struct change *change)
-{
-	bool conditional = change->undo == UNDO_IF_OURS || change->undo == UNDO_MODE;
-	char now[sizeof(change->after)];
-	int r;
-
-	if (conditional && !strcmp(change->before, change->after))
-		return 0;
-	r = sysfs_read(cpu, change->name, now, sizeof(now));
-	if (r < 0)
-		return r == -EBUSY ? r : 0;
-	if (conditional ? strcmp(now, change->after) != 0
-			: change->undo == UNDO_WITH_MODE && !strcmp(now, change->before))
-		return 0;
-	r = sysfs_write(cpu, change->name, change->before);
-	return r < 0 ? r : 1;
-}
-
-/* In their own order, since a governor limits which energy preferences are taken. */
-static void undo_with_mode(const char *cpu, const struct undo_log *undo_log, unsigned mode)
-{
-	for (unsigned i = 0; i < mode; i++)
-		if (undo_log->changes[i].undo == UNDO_WITH_MODE)
-			undo_change(cpu, &undo_log->changes[i]);
-}
-
-int undo_log_revert(struct undo_log *undo_log, unsigned keep, struct problem *problem)
-{
-	struct path cpu = path_of("%s/" SYSFS_CPU, undo_log->sysfs);
-	bool mode_stays = false;
-	struct problem later;
-	int error = 0, r;
-
-	for (unsigned i = undo_log->count; i-- > keep;) {
-		struct change *change = &undo_log->changes[i];
-
-		if (change->undo == UNDO_WITH_MODE && mode_stays)
-			continue;
-		r = change->undo == UNDO_WITH_MODE ? 0 : undo_change(cpu.text, change);
-		if (r > 0 && change->undo == UNDO_MODE)
-			undo_with_mode(cpu.text, undo_log, i);
-		if (r >= 0) {
-			memmove(change, change + 1, (--undo_log->count - i) * sizeof(*change));
-			continue;
-		}
-		mode_stays |= change->undo == UNDO_MODE;
-		/* A policy whose CPUs are offline is busy: it waits in the undo log for the next time. */
-		if (r != -EBUSY)
-			error = refused(problem, r, cpu.text, change->name, change->before);
-	}
-	r = save(undo_log, error ? &later : problem);
-	return error ?: r;
+	memmove(change, change + 1, (--undo_log->count - index) * sizeof(*change));
 }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Each CPU's plan and stats. */
 #include <assert.h>
+#include <bpf/bpf.h>
+#include <string.h>
 
 #include "scheduler/internal.h"
 
@@ -25,11 +27,14 @@ void scheduler_set_cpu(struct scheduler *s, unsigned cpu, const struct scheduler
 		plan->mw[i] = description->speeds[i].mw;
 	}
 	plan->freqs.count = description->speed_count;
-	plan->max_khz = description->max_khz;
+	plan->top_khz = description->top_khz;
+	plan->request_khz = description->request_khz;
 	plan->cycle_capacity_q10 = description->cycle_capacity_q10;
 	plan->fair_cap_khz = description->best_effort_max_khz;
 	plan->switch_ns = description->switch_ns;
-	plan->controlled = description->controlled;
+	plan->latency_ns = description->latency_ns;
+	plan->backend = description->backend;
+	plan->reports = description->reports;
 	plan->cache = description->cache;
 	plan->sibling = description->sibling;
 	raise_seq(s, &plan->speeds_seq);
@@ -108,5 +113,37 @@ struct scheduler_cpu_stats scheduler_cpu_stats(const struct scheduler *s, unsign
 		.reserved_nj = stats->reserved_nj,
 		.best_effort_nj = stats->fair_nj,
 		.best_effort_ns = stats->fair_ns,
+		.top_ns = stats->top_ns,
+		.top_cycles = stats->top_cycles,
 	};
+}
+
+void scheduler_cpu_usage(const struct scheduler *s, unsigned cpu, struct scheduler_cpu_usage *ret)
+{
+	assert(cpu < s->cpu_count);
+
+	memcpy(ret->busy_ns, s->cpu_stats[cpu].busy_ns, sizeof(ret->busy_ns));
+	ret->shared_ns = s->cpu_stats[cpu].shared_ns;
+}
+
+int scheduler_set_counter(struct scheduler *s, unsigned cpu, int fd)
+{
+	int r = fd < 0 ? bpf_map_delete_elem(s->counters_map, &cpu)
+		       : bpf_map_update_elem(s->counters_map, &cpu, &fd, BPF_ANY);
+
+	if (r >= 0 && fd >= 0)
+		r = scheduler_sample_counters(s);
+	s->cpu_plans[cpu].counted = fd >= 0 && r >= 0;
+	return r;
+}
+
+struct limit_wish scheduler_read_wish(struct scheduler *s, unsigned cpu)
+{
+	raise_seq(s, &s->cpu_plans[cpu].limits_seq);
+	return s->cpu_stats[cpu].wish;
+}
+
+void scheduler_set_held(struct scheduler *s, unsigned cpu, const struct held_limits *held)
+{
+	s->cpu_plans[cpu].held = *held;
 }

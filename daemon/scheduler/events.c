@@ -52,6 +52,10 @@ static bool translate(const struct scheduler *s, const struct event *raw, struct
 		ret->kind = SCHEDULER_SPEED;
 		ret->khz = raw->value;
 		return true;
+	case EVENT_LIMITS:
+		ret->kind = SCHEDULER_LIMITS;
+		ret->cpu = raw->reservation.id;
+		return true;
 	default:
 		return false;
 	}

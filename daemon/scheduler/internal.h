@@ -10,11 +10,11 @@
 
 struct scheduler {
 	struct grace_bpf *bpf;
-	struct bpf_link *link, *frequency_link, *contention_links[2], *exec_link;
+	struct bpf_link *link, *frequency_link, *contention_links[2], *exec_link, *sampling_link;
 	unsigned cpu_count;
 
 	/* The program's maps and mapped memory */
-	int events_map, pages_map, rules_map, memberships_map;
+	int events_map, pages_map, rules_map, memberships_map, counters_map;
 	struct settings *settings;
 	struct cpu_plan *cpu_plans;
 	struct reservation_plan *plans;
@@ -41,6 +41,9 @@ static inline void raise_seq(struct scheduler *s, __u32 *seq)
 {
 	__atomic_store_n(seq, ++s->last_seq, __ATOMIC_SEQ_CST);
 }
+
+/* scheduler.c */
+int scheduler_sample_counters(struct scheduler *s); /* until we detach, if the kernel needs that */
 
 /* events.c */
 int events_open(struct scheduler *s);

@@ -42,6 +42,19 @@ static __u64 cgroup_weight_flag(const struct btf *btf)
 	return 0;
 }
 
+/* libbpf cannot probe the helpers of struct_ops programs, but they share this one with socket filters. */
+static bool callbacks_read_counters(void)
+{
+	return libbpf_probe_bpf_helper(BPF_PROG_TYPE_SOCKET_FILTER, BPF_FUNC_perf_event_read, NULL) > 0;
+}
+
+/* Lockdown takes this helper. libbpf then takes the kernel for an old one, and drops that for user memory
+ * too. */
+static bool may_probe_memory(void)
+{
+	return libbpf_probe_bpf_helper(BPF_PROG_TYPE_SOCKET_FILTER, BPF_FUNC_probe_read_kernel_str, NULL) > 0;
+}
+
 static void fit_to_kernel(struct grace_bpf *bpf)
 {
 	struct btf *btf = btf__load_vmlinux_btf();
@@ -57,6 +70,11 @@ static void fit_to_kernel(struct grace_bpf *bpf)
 				  btf__find_by_name(btf, "btf_trace_cpu_frequency") > 0);
 	bpf_program__set_autoload(bpf->progs.on_exec,
 				  btf__find_by_name(btf, "btf_trace_sched_process_exec") > 0);
+	bpf->rodata->may_probe_memory = may_probe_memory();
+	bpf->rodata->callbacks_read_counters = callbacks_read_counters();
+	bpf_program__set_autoload(bpf->progs.on_schedule,
+				  !bpf->rodata->callbacks_read_counters &&
+					  btf__find_by_name(btf, "btf_trace_rcu_utilization") > 0);
 	btf__free(btf);
 }
 
@@ -81,6 +99,7 @@ static int load(struct scheduler *s)
 	s->pages_map = bpf_map__fd(s->bpf->maps.pages);
 	s->rules_map = bpf_map__fd(s->bpf->maps.rules);
 	s->memberships_map = bpf_map__fd(s->bpf->maps.memberships);
+	s->counters_map = bpf_map__fd(s->bpf->maps.counters);
 	s->settings = &s->bpf->bss->settings;
 	s->cpu_plans = s->bpf->bss->cpu_plans;
 	s->plans = s->bpf->bss->reservation_plans;
@@ -129,6 +148,8 @@ static void destroy_links(struct scheduler *s)
 	bpf_link__destroy(s->frequency_link);
 	bpf_link__destroy(s->contention_links[0]);
 	bpf_link__destroy(s->contention_links[1]);
+	bpf_link__destroy(s->sampling_link);
+	s->sampling_link = NULL;
 	s->link = s->frequency_link = s->contention_links[0] = s->contention_links[1] = NULL;
 }
 
@@ -163,6 +184,15 @@ void scheduler_configure(struct scheduler *s, const struct scheduler_settings *s
 static struct bpf_link *attach_if_loaded(struct bpf_program *program)
 {
 	return bpf_program__autoload(program) ? bpf_program__attach(program) : NULL;
+}
+
+int scheduler_sample_counters(struct scheduler *s)
+{
+	if (s->bpf->rodata->callbacks_read_counters)
+		return 0;
+	if (!s->sampling_link)
+		s->sampling_link = attach_if_loaded(s->bpf->progs.on_schedule);
+	return s->sampling_link ? 0 : -EOPNOTSUPP;
 }
 
 int scheduler_attach(struct scheduler *s, struct problem *problem)
@@ -201,9 +231,12 @@ bool scheduler_is_attached(const struct scheduler *s)
 
 void scheduler_exit_info(const struct scheduler *s, struct scheduler_exit_info *ret)
 {
+	bool told = s->bpf->rodata->may_probe_memory;
+
 	ret->by_sysrq = s->exit_info->kind == SCX_EXIT_SYSRQ;
-	snprintf(ret->reason, sizeof(ret->reason), "%s", s->exit_info->reason);
-	snprintf(ret->message, sizeof(ret->message), "%s", s->exit_info->message);
+	snprintf(ret->reason, sizeof(ret->reason), "%s",
+		 told ? s->exit_info->reason : "lockdown hides the reason");
+	snprintf(ret->message, sizeof(ret->message), "%s", told ? s->exit_info->message : "see `dmesg`");
 	snprintf(ret->dump, sizeof(ret->dump), "%s", s->exit_info->dump);
 }
 

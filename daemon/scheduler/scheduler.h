@@ -11,6 +11,7 @@
 
 #include "core/blend.h"
 #include "grace/pace.h"
+#include "grace/speed.h"
 #include "grace/wake.h"
 #include "text/config.h"
 
@@ -26,13 +27,14 @@ enum scheduler_event_kind {
 	SCHEDULER_EJECTED, /* the kernel has ended the scheduler: see scheduler_exit_info() */
 	SCHEDULER_JOB,     /* while tracing: a job has ended */
 	SCHEDULER_SPEED,   /* while tracing: a CPU's speed has changed */
+	SCHEDULER_LIMITS,  /* a CPU wants other limits: see scheduler_read_wish() */
 };
 
 struct scheduler_event {
 	enum scheduler_event_kind kind;
 	uint64_t time_ns;
 	unsigned reservation_id; /* REPORT, AFFINITY, JOB: always of a live reservation */
-	unsigned cpu;            /* JOB, SPEED */
+	unsigned cpu;            /* JOB, SPEED, LIMITS */
 	pid_t pid;               /* EXEC */
 	uint32_t khz;            /* SPEED */
 	struct {
@@ -87,19 +89,28 @@ struct scheduler_cpu {
 		uint32_t real_khz; /* in this CPU's own cycles */
 		uint32_t mw;       /* above idle */
 	} speeds[GRACE_SPEEDS_MAX];
-	uint32_t max_khz;            /* that schedutil's requests are a share of */
+	uint32_t top_khz;            /* from this real speed up, it is asked for all that it has */
+	uint32_t request_khz;        /* that schedutil's requests are a share of */
 	uint32_t cycle_capacity_q10; /* the work of one of its cycles, in cycles of the strongest CPU */
 	uint32_t best_effort_max_khz;
-	uint32_t switch_ns;
-	bool controlled;
+	uint32_t switch_ns, latency_ns;
+	enum speed_backend backend;
+	bool reports;     /* cpufreq fires its tracepoint at each change */
 	unsigned cache;   /* the first CPU that shares its last-level cache */
 	unsigned sibling; /* another CPU of its core, or itself */
 };
 
-/* The energies are modelled. The last three count from when the program was loaded. */
+/* The energies are modelled. All but the first count from when the program was loaded. */
 struct scheduler_cpu_stats {
 	uint32_t real_khz;
 	uint64_t reserved_nj, best_effort_nj, best_effort_ns;
+	uint64_t top_ns, top_cycles; /* counted while it wanted its top speed */
+};
+
+/* Since the program was loaded, and of our threads only: not of real-time tasks. */
+struct scheduler_cpu_usage {
+	uint64_t busy_ns[SPEED_BINS];
+	uint64_t shared_ns; /* of that, while its SMT sibling was busy too */
 };
 
 /* Of possible CPUs, online or not. */
@@ -115,6 +126,14 @@ void scheduler_set_kinds(struct scheduler *s, uint32_t slowest_top_khz, uint32_t
 void scheduler_set_cpu_loads(struct scheduler *s, const uint32_t *uniform_khz);
 
 struct scheduler_cpu_stats scheduler_cpu_stats(const struct scheduler *s, unsigned cpu);
+void scheduler_cpu_usage(const struct scheduler *s, unsigned cpu, struct scheduler_cpu_usage *ret);
+
+/* A perf event that counts this CPU's cycles, or -1 for none. The caller keeps it open. */
+int scheduler_set_counter(struct scheduler *s, unsigned cpu, int fd);
+
+/* Also asks for one SCHEDULER_LIMITS when the wish next differs from what is held. */
+struct limit_wish scheduler_read_wish(struct scheduler *s, unsigned cpu);
+void scheduler_set_held(struct scheduler *s, unsigned cpu, const struct held_limits *held);
 
 /* Reservations */
 

@@ -14,6 +14,7 @@ int method_set_policy(const struct method_context *context, struct connection *c
 {
 	const char *policy = sd_json_variant_string(sd_json_variant_by_key(parameters, "policy"));
 	uint64_t span_s = sd_json_variant_unsigned(sd_json_variant_by_key(parameters, "lifetime_s"));
+	bool wall_clock = sd_json_variant_boolean(sd_json_variant_by_key(parameters, "wall_clock"));
 	AUTO_JSON *lifetime = NULL;
 	int r;
 
@@ -26,7 +27,7 @@ int method_set_policy(const struct method_context *context, struct connection *c
 		return connection_refuse(c, -EINVAL, "a lifetime must be from 2 minutes to 24 hours");
 
 	log_info("user %u set the policy to %s", c->user->uid, policy);
-	lifetime_policy_set(context->lifetime_policy, (double)span_s);
+	lifetime_policy_set(context->lifetime_policy, (double)span_s, wall_clock);
 	r = describe_lifetime(context->lifetime_policy, &lifetime);
 	if (r < 0)
 		return r;

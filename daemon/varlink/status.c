@@ -62,6 +62,11 @@ int method_status(const struct method_context *context, struct connection *c,
 					  attached ? NULL : context->attachment->detached.text),
 		SD_JSON_BUILD_PAIR_BOOLEAN("speed_control", !speed_problem),
 		SD_JSON_BUILD_PAIR_STRING("speed_control_reason", speed_problem),
+		SD_JSON_BUILD_PAIR_STRING(
+			"speed_backend",
+			speed_backend_name(attached ? hardware->machine.domains->backend : BACKEND_NONE)),
+		SD_JSON_BUILD_PAIR_STRING("speed_source", speed_source_name(counters_source(
+								  &hardware->counters, &hardware->machine))),
 		SD_JSON_BUILD_PAIR_STRING("speed_policy", speed_policy_name(context->config->speed_policy)),
 		SD_JSON_BUILD_PAIR_STRING("policy",
 					  context->lifetime_policy->active ? "lifetime" : "max-utility"),

@@ -9,6 +9,7 @@
 #include "grace/misses.h"
 #include "grace/pace.h"
 #include "grace/server.h"
+#include "grace/speed.h"
 #include "grace/wake.h"
 
 #define NEIGHBOURS_MAX 8
@@ -88,12 +89,19 @@ struct cpu_plan {
 	struct freq_table freqs;
 	__u32 real_khz[GRACE_SPEEDS_MAX]; /* each speed in this CPU's own cycles */
 	__u32 mw[GRACE_SPEEDS_MAX];       /* and its power above idle */
-	__u32 max_khz;
-	__u32 cycle_capacity_q10; /* the work in one of its cycles, against the strongest CPU's */
-	__u32 switch_ns;
-	__u32 cache;   /* the first CPU that shares its last-level cache */
-	__u32 sibling; /* another CPU of its core, or itself */
-	bool controlled;
+	__u32 top_khz;                    /* from this speed up, we ask for all that there is */
+	__u32 request_khz;                /* what a whole request to schedutil stands for */
+	__u32 cycle_capacity_q10;         /* the work in one of its cycles, against the strongest CPU's */
+	__u32 switch_ns;                  /* the shortest stay at a speed */
+	__u32 latency_ns;                 /* how long a request may take */
+	__u32 cache;                      /* the first CPU that shares its last-level cache */
+	__u32 sibling;                    /* another CPU of its core, or itself */
+	__u32 backend;
+	bool counted; /* it has a counter of cycles */
+	bool reports; /* cpufreq fires its tracepoint at each change */
+
+	__u32 limits_seq; /* each value allows one EVENT_LIMITS. The daemon raises it before it looks */
+	struct held_limits held;
 
 	__u32 uniform_khz; /* the one speed that serves all its budgets */
 	__u32 fair_cap_khz;
@@ -105,6 +113,10 @@ struct cpu_plan {
 struct cpu_stats {
 	__u32 real_khz; /* delivered */
 	__u64 reserved_nj, fair_nj, fair_ns;
+	__u64 top_ns, top_cycles; /* counted while it wanted its top speed */
+	struct limit_wish wish;
+	__u64 shared_ns; /* while its sibling was busy too */
+	__u64 busy_ns[SPEED_BINS];
 } __attribute__((aligned(64)));
 
 struct settings {
@@ -125,7 +137,8 @@ enum event_kind {
 	EVENT_EXEC,
 	EVENT_EXIT,
 	EVENT_JOB,
-	EVENT_SPEED
+	EVENT_SPEED,
+	EVENT_LIMITS,
 };
 
 struct event {

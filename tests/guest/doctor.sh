@@ -33,7 +33,7 @@ governed() {
 	cp /usr/bin/sleep /tmp/power-profiles-daemon
 	/tmp/power-profiles-daemon 60 &
 	sleep 0.5
-	says "a rival" '^warning: power-profiles-daemon .*systemctl mask' finding rivals
+	says "another power daemon" '^note: power-profiles-daemon .*within its settings' finding rivals
 	kill $!
 
 	mkdir -p /tmp/sys/class/power_supply/cell
@@ -47,8 +47,9 @@ governed() {
 case $(cat $policy/scaling_driver 2>/dev/null) in
 simcpu) governed ;;
 simcpu-active)
-	says "active mode" '^warning: .*active mode.*governor = force' finding cpufreq
-	says "which force mends" '^ok: .*passive' configured cpufreq 'governor = force'
+	says "active mode" '^ok: .*active mode.*floor and cap' finding cpufreq
+	says "which keep leaves alone" '^warning: .*active mode.*governor = auto' configured cpufreq 'governor = keep'
+	says "and force ends" '^ok: .*passive' configured cpufreq 'governor = force'
 	says "assumed power" '^warning: .*assumed.*gracectl calibrate' finding power
 	;;
 *)

@@ -28,19 +28,35 @@ saves_energy() {
 		trace="$TRACES/box-mp4.txt" load=0.45 jobs=400 | field bound_mj)"
 }
 
+# The probe runs at each attach.
+notices_deafness() {
+	put 1 /sys/module/simcpu/parameters/deaf
+	require gracectl detach >/dev/null
+	require gracectl attach >/dev/null
+	enable_seq=$((enable_seq + 1))
+	check "$1: status says when requests move nothing" status_is '.speed_control == false and (.speed_control_reason | test("as fast when asked"))'
+	says "and so does the log" 'without speed control.*as fast when asked' cat /tmp/graced.log
+	put 0 /sys/module/simcpu/parameters/deaf
+	pause 2
+	check "until they do" eventually 2 status_is .speed_control
+}
+
 start_graced
 keeps_deadlines "governor = auto"
 if [ ! -d $policy ]; then
 	check "with no cpufreq, status says so" status_is '.speed_control == false and (.speed_control_reason | test("cpufreq"))'
 elif [ "$(knob active)" = Y ]; then
-	check "in active mode, status says so" status_is '.speed_control == false and (.speed_control_reason | test("force"))'
-	stop_graced
-	start_graced '[cpufreq]' 'governor = force'
+	saves_energy "active mode"
+	notices_deafness "active mode"
+	reconfigure '[cpufreq]' 'governor = keep'
+	check "with keep, status says why it has no control" status_is '.speed_control == false and (.speed_control_reason | test("active mode"))'
+	reconfigure '[cpufreq]' 'governor = force'
 	saves_energy "governor = force"
 	stop_graced
 	check "the mode is restored" test "$(cat /sys/devices/system/cpu/intel_pstate/status)" = active
 else
 	saves_energy "schedutil"
+	notices_deafness schedutil
 	[ "$(knob em)" != N ] || check "with no Energy Model, power is called assumed" status_is '.power_source == "assumed"'
 fi
 finish

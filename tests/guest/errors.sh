@@ -45,6 +45,20 @@ export GRACE_SOCKET=/tmp/elsewhere/socket
 graced 2>/dev/null &
 check "GRACE_SOCKET moves the socket" eventually 30 status_is .attached
 check "for the library too" actor level=only:0.1:1 seconds=0.2
+
+# gives_up COMMAND...
+gives_up() {
+	local began=$SECONDS
+	says "$* gives up on a stopped graced" 'not answer' timeout 20 "$@"
+	holds "after 5 s" "$SECONDS - $began >= 4 && $SECONDS - $began <= 6"
+}
+kill -STOP $!
+for command in status 'show 1' top 'trace -o /tmp/trace' policy 'policy max-utility' attach 'run true'; do
+	# shellcheck disable=SC2086 # a list of words
+	gives_up gracectl $command
+done
+gives_up actor level=only:0.1:1
+kill -CONT $!
 says "--restore is refused beside a live graced" 'is running.*stop it' graced --restore
 check "and changes nothing" test "$(cat $governor)" = schedutil
 kill -INT $!

@@ -23,7 +23,9 @@ end_job -KILL "$graced_pid"
 check "so does SIGKILL" eventually 2 governor_is performance
 eventually 10 detached
 
-start_graced
+cp /grace/conf/power/athlon.txt /tmp/table
+start_graced '[cpufreq]' 'power_table = /tmp/table'
+rm /tmp/table # which must not hide what follows
 actor name=a level=low:0.3:1 level=high:0.7:2 >/tmp/actor &
 sleep 3
 echo 500000 >$policy/scaling_max_freq

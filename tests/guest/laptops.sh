@@ -14,11 +14,7 @@ khz_on() { taskset -c "$1" cost of=rest ms=200 | awk -v top=$TOP_KHZ '{ printf "
 
 # khz_beside CPU OTHER...: with a hog on each of the others.
 khz_beside() {
-	local cpu
-	for cpu in "${@:2}"; do
-		taskset -c "$cpu" hog &
-		hog_pids+=($!)
-	done
+	start_hogs_on "${@:2}"
 	pause 0.1
 	khz=$(khz_on "$1")
 	stop_hogs
@@ -134,10 +130,6 @@ says "it boots in active mode, under powersave" '^active powersave$' eval "cat $
 "$(hardware chip)"
 
 require put active "$mode"
-start_graced '[cpufreq]' 'governor = force'
-check "with force, graced makes the driver passive and has speed control" status_is .speed_control
-stop_graced
-says "and gives the mode back" '^active$' cat "$mode"
 start_graced
 start_hogs 16
 within_target "in active mode a reservation keeps its deadlines beside 16 hogs" \

@@ -52,6 +52,16 @@ start_graced() {
 	enable_seq=$(cat /sys/kernel/sched_ext/enable_seq)
 }
 
+# reconfigure [LINE...]: the same for a running graced, which is far quicker to emulate than a new one.
+reconfigure() {
+	local before
+	before=$(grep -c 'reloaded$' /tmp/graced.log)
+	printf '%s\n' "$@" >/tmp/graced.conf
+	kill -HUP "$graced_pid"
+	require eventually 10 reloaded_since "$before"
+}
+reloaded_since() { (($(grep -c 'reloaded$' /tmp/graced.log) > $1)); }
+
 # A quiet restart would hide an ejection, so this is checked at every stop.
 stop_graced() {
 	if ! attached || [ "$(cat /sys/kernel/sched_ext/enable_seq)" != "$enable_seq" ]; then
@@ -65,6 +75,15 @@ stop_graced() {
 start_hogs() {
 	for _ in $(seq "$1"); do
 		"${AS_OTHER[@]}" hog &
+		hog_pids+=($!)
+	done
+}
+
+# start_hogs_on CPU...
+start_hogs_on() {
+	local cpu
+	for cpu; do
+		taskset -c "$cpu" hog &
 		hog_pids+=($!)
 	done
 }

@@ -24,9 +24,10 @@ for figure in longest_s expected_s; do
 done
 check "and gets the lowest level" level_is low
 
+require date -s '+30 min'
 stop_graced
 start_graced
-check "the policy outlasts a restart" status_is '.lifetime.asked_s | . > 4500 and . < 4700'
+check "the policy outlasts a restart, and a step of the wall clock" status_is '.lifetime.asked_s | . > 4500 and . < 4700'
 echo 1 >/sys/module/simcpu/parameters/mains
 check "on mains the best level is back" eventually 40 level_is high
 echo 0 >/sys/module/simcpu/parameters/mains
@@ -41,4 +42,21 @@ holds "until the battery cannot pay for it" "$(status '.cpus[0].speed_khz') < 80
 gracectl policy max-utility >/dev/null
 sleep 1
 check "max-utility lifts the cap" status_is '.cpus[0].speed_khz == 1000000'
+stop_hogs
+
+# ends_in MINUTES
+ends_in() { status_is "(.lifetime.asked_s / 60 | round) == $1" && gracectl policy | grep -q 'until 14:00'; }
+require ln -sf /usr/share/zoneinfo/UTC /etc/localtime
+require date -s '2026-06-01 12:00'
+require gracectl policy until 14:00
+require date -s 10:30
+check "until follows a corrected clock" ends_in 210
+require ln -sf /usr/share/zoneinfo/Europe/Berlin /etc/localtime
+check "and a new time zone" ends_in 90
+stop_graced
+require date -s '2026-12-24 13:00'
+start_graced
+check "and a date that was corrected while graced was down" ends_in 60
+require date -s 14:01
+check "and ends once the clock is past it" eventually 35 status_is '.policy == "max-utility"'
 finish

@@ -11,6 +11,8 @@ playing() { eventually 10 status_is '.attached and (.tasks[0] | .uid == 1000 and
 property() { systemctl show -P "$1" graced; }
 echo performance >$governor
 cp /lab/videos/small.mpg /tmp/film.mpg
+# The unit must find a user's threads all the same.
+require mount -o remount,hidepid=invisible,gid=900 /proc
 
 check "systemctl start" systemctl start graced
 check "attaches" attached

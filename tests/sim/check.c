@@ -81,6 +81,13 @@ void check_job_event(struct program *program, const struct event *event)
 	    sim.stormy)
 		return;
 	margin_cycles = 1000 + (settings.pacing == PACE_TOP || sim.exact_speeds ? 0 : NEVER / 2);
+	/* Switches that are close together share a reading of the counter. */
+	if (sim.counted)
+		margin_cycles += 20 * STEP_NS;
+	/* Nor does it hear of its sibling until it is next charged, which may be after another ends the job.
+	 */
+	if (sim.smt)
+		margin_cycles += job->cycles * (program->thread_count > 1 ? 60 : 1) / 100 + 4 * STEP_NS;
 	expect(event->cycles <= job->cycles + margin_cycles && job->cycles <= event->cycles + margin_cycles,
 	       "a job of %llu cycles is charged %llu", (unsigned long long)job->cycles, event->cycles);
 }

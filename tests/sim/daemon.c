@@ -23,8 +23,6 @@ static uint64_t top_khz(const struct cpu *cpu)
 
 void daemon_start(void)
 {
-	bool has_siblings = !sim.plain && one_in(4);
-
 	settings = (struct settings){
 		.pacing = sim.stormy || one_in(3) ? random_between(PACE_TOP, PACE_FOLLOW) : PACE_TOP,
 		.fair_share_q10 = Q10 / 10,
@@ -42,12 +40,17 @@ void daemon_start(void)
 		*plan = (struct cpu_plan){
 			.speeds_seq = ++last_seq,
 			.freqs.count = SPEEDS,
-			.max_khz = TOP_KHZ,
+			.top_khz = TOP_KHZ,
+			.request_khz = TOP_KHZ,
 			.cycle_capacity_q10 = cpu->capacity_q10,
 			.switch_ns = 2 * sim.speed_latency_ns + STEP_NS,
+			.latency_ns = 2 * sim.speed_latency_ns + STEP_NS,
 			.cache = cpu->id / 8 * 8,
-			.sibling = has_siblings && (cpu->id ^ 1) < cpu_count ? cpu->id ^ 1 : cpu->id,
-			.controlled = true,
+			.sibling = sim.smt && (cpu->id ^ 1) < cpu_count ? cpu->id ^ 1 : cpu->id,
+			.backend = sim.counted && sim.stormy ? random_between(BACKEND_NONE, BACKEND_LIMITS)
+							     : BACKEND_SCHEDUTIL,
+			.counted = sim.counted,
+			.reports = true,
 			.fair_cap_khz = TOP_KHZ,
 			.fair_quantum_ns = 200 * NS_PER_US,
 		};
@@ -88,7 +91,8 @@ static void add_servers(struct placement *placement, const struct program *progr
 	for (unsigned n = 0; n < cpu_count && placement->count < wanted; n++) {
 		const struct cpu *cpu = &sim.cpus[(first + n) % cpu_count];
 		const struct cpu_plan *host = &cpu_plans[cpu->id];
-		uint64_t whole_cycles = cycles_in(program->period_ns, top_khz(cpu));
+		uint64_t whole_cycles =
+			cycles_in(program->period_ns, top_khz(cpu)) * smt_rate_q10(sim.smt ? Q10 : 0) / Q10;
 
 		if (!cpu->online || (cpu->capacity_q10 == Q10) != fast ||
 		    host->server_count == SERVERS_A_CPU ||

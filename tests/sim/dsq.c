@@ -110,15 +110,26 @@ static void ask_insertion(struct task_struct *p, __u64 id, __u64 slice, __u64 fl
 	p->scx.slice = slice;
 }
 
-void scx_bpf_dsq_insert(struct task_struct *p, __u64 id, __u64 slice, __u64 flags)
+/* The mock has only the forms that are to outlast Linux 7.3, since no guest's kernel is like that. */
+bool scx_bpf_dsq_insert___new(struct task_struct *p, __u64 id, __u64 slice, __u64 flags)
 {
 	ask_insertion(p, id, slice, flags, false);
+	return true;
 }
 
-void scx_bpf_dsq_insert_vtime(struct task_struct *p, __u64 id, __u64 slice, __u64 vtime, __u64 flags)
+bool __scx_bpf_dsq_insert_vtime(struct task_struct *p, struct scx_bpf_dsq_insert_vtime_args *args)
 {
-	p->scx.dsq_vtime = vtime;
-	ask_insertion(p, id, slice, flags, true);
+	p->scx.dsq_vtime = args->vtime;
+	ask_insertion(p, args->dsq_id, args->slice, args->enq_flags, true);
+	return true;
+}
+
+bool scx_bpf_task_set_slice(struct task_struct *p, __u64 slice)
+{
+	expect(cpu_of_thread((struct thread *)p)->locked, "thread %d gets a slice without its CPU's lock",
+	       p->pid);
+	p->scx.slice = slice;
+	return true;
 }
 
 void dsq_land(struct thread *thread)
@@ -170,7 +181,7 @@ bool dsq_consume(struct dsq *dsq, struct cpu *cpu)
 	return false;
 }
 
-bool scx_bpf_dsq_move_to_local(__u64 id)
+bool scx_bpf_dsq_move_to_local___new(__u64 id, __u64 flags UNUSED)
 {
 	bool moved;
 

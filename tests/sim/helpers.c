@@ -316,3 +316,13 @@ void scx_bpf_cpuperf_set(__s32 id, __u32 perf)
 	else
 		helpers_deliver_speed(cpu);
 }
+
+/* As in the kernel, a counter can be read only on its own CPU. */
+__u64 bpf_perf_event_read(const void *map UNUSED, __u64 id)
+{
+	struct cpu *cpu = &sim.cpus[bpf_get_smp_processor_id()];
+
+	if (id != BPF_F_CURRENT_CPU && id != cpu->id)
+		return -EINVAL;
+	return cpu->counted_cycles + (cpu->current ? cycles_in(sim.now_ns - cpu->synced_ns, cpu->khz) : 0);
+}

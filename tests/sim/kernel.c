@@ -23,12 +23,19 @@ static unsigned spinning_count;
 /* Kicks are sent when the kicking CPU enables interrupts again. */
 static uint64_t kicks[CPUS_MAX], preempts[CPUS_MAX];
 
-static uint64_t rate_khz(const struct cpu *cpu)
+static struct cpu *sibling_of(const struct cpu *cpu)
 {
-	return (uint64_t)cpu->khz * cpu->capacity_q10 / Q10;
+	return &sim.cpus[cpu_plans[cpu->id].sibling];
 }
 
-void kernel_sync(struct cpu *cpu)
+static uint64_t rate_khz(const struct cpu *cpu)
+{
+	bool shares = sibling_of(cpu) != cpu && sibling_of(cpu)->current;
+
+	return (uint64_t)cpu->khz * cpu->capacity_q10 / Q10 * smt_rate_q10(shares ? Q10 : 0) / Q10;
+}
+
+static void sync_alone(struct cpu *cpu)
 {
 	uint64_t ns = sim.now_ns - cpu->synced_ns, cycles = cycles_in(ns, rate_khz(cpu));
 
@@ -38,9 +45,17 @@ void kernel_sync(struct cpu *cpu)
 	check_account(cpu, ns, cycles);
 	if (!cpu->current)
 		return;
+	cpu->counted_cycles += cycles_in(ns, cpu->khz);
 	cpu->switches = ns > 2 * STEP_NS ? 0 : cpu->switches;
 	cpu->current->work_cycles -= (int64_t)cycles;
 	cpu->current->task.scx.slice = sub_sat(cpu->current->task.scx.slice, ns);
+}
+
+/* What this CPU does next may change its sibling's rate. */
+void kernel_sync(struct cpu *cpu)
+{
+	sync_alone(cpu);
+	sync_alone(sibling_of(cpu));
 }
 
 void scx_bpf_kick_cpu(__s32 cpu, __u64 flags)
@@ -243,6 +258,7 @@ void kernel_sleep(struct thread *thread, uint64_t until_ns)
 
 void kernel_yield(struct thread *thread)
 {
+	cpu_of_thread(thread)->locked = true;
 	CALL(bool (*)(struct task_struct *), yield, &thread->task);
 	schedule(cpu_of_thread(thread), thread);
 }

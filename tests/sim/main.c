@@ -56,6 +56,8 @@ static void make_machine(void)
 	sim.racy = cpu_count > 1 && one_in(2);
 	sim.stormy = !sim.plain && one_in(3);
 	sim.mixed = !sim.plain && cpu_count > 2 && one_in(4);
+	sim.smt = !sim.plain && one_in(4);
+	sim.counted = one_in(3);
 	sim.speed_latency_ns = one_in(4) ? 20 * STEP_NS : 0;
 	sim.exact_speeds = policy_cpus == 1 && !sim.speed_latency_ns;
 	sim.now_ns = sim.start_ns = random_between(1, 1000) * NS_PER_S;

@@ -69,6 +69,7 @@ struct cpu {
 
 	unsigned capacity_q10, policy; /* the first CPU that shares its speed */
 	uint32_t khz, asked_khz;       /* in its own cycles */
+	uint64_t counted_cycles;       /* likewise */
 
 	uint64_t fair_ns, fair_wanted_ns; /* that best effort has had, and has had or waited for */
 };
@@ -116,10 +117,12 @@ struct program {
 struct sim {
 	unsigned seed;
 	uint64_t now_ns, start_ns, end_ns;
-	bool plain;  /* there are only hogs, whose shares can be worked out */
-	bool racy;   /* callbacks interleave */
-	bool stormy; /* affinities, plans, reservations and CPUs come and go, and real-time tasks intrude */
-	bool mixed;  /* there are two kinds of CPU */
+	bool plain;   /* there are only hogs, whose shares can be worked out */
+	bool racy;    /* callbacks interleave */
+	bool stormy;  /* affinities, plans, reservations and CPUs come and go, and real-time tasks intrude */
+	bool mixed;   /* there are two kinds of CPU */
+	bool smt;     /* CPUs are in pairs, and slow each other */
+	bool counted; /* they have counters of cycles */
 	bool exact_speeds; /* each CPU sets its own, at once */
 	uint64_t speed_latency_ns;
 

@@ -8,6 +8,8 @@ test('job', executable('test-job', 'job.c', library_sources, dependencies: [libs
     include_directories: [includes, test_includes, library_includes]),
   env: test_env, protocol: 'tap')
 
+test('checks', find_program('checks.sh'), args: [gracectl, graced], protocol: 'tap', env: test_env)
+
 if is_variable('media') and find_program('ffmpeg', required: get_option('tests')).found()
   test('examples', find_program('examples.sh'), args: [player, encoder, minimal], protocol: 'tap', timeout: 180,
     env: test_env)

@@ -17,6 +17,7 @@ struct scenario {
 	bool glitches;     /* single readings that are far off */
 	double overstates; /* by this share, until it recalibrates a third of the way in */
 	bool close_levels; /* which the gauge can hardly tell apart */
+	bool assumed;      /* the levels' figures are their real powers, and the model is off by the gain */
 };
 
 struct outcome {
@@ -45,17 +46,21 @@ static unsigned best_level(const double *level_w, double goal_w)
 
 static struct outcome drain(const struct scenario *s, struct seed *seed, double span_s)
 {
-	const double *level_w = s->close_levels ? close_levels_w : far_levels_w;
+	double level_w[LEVELS];
 	struct lifetime l = lifetime_start(0, span_s);
 	double energy_j = MEAN_W * span_s, full_j = 1.15 * energy_j, poll_s = lifetime_poll_s(&l);
 	double planned_s = -INFINITY, cpu_j = 0;
 	unsigned level = LEVELS - 1, changes = 0;
 
+	for (unsigned i = 0; i < LEVELS; i++)
+		level_w[i] =
+			(s->close_levels ? close_levels_w : far_levels_w)[i] / (s->assumed ? s->gain : 1);
 	for (unsigned poll = 0; poll * poll_s < span_s; poll++) {
 		double now_s = poll * poll_s,
 		       gauge_j = full_j * read_gauge(s, seed, energy_j / full_j, now_s / span_s);
 
-		lifetime_observe(&l, &(struct gauge_reading){ now_s, gauge_j, full_j, NAN, cpu_j });
+		lifetime_observe(&l,
+				 &(struct gauge_reading){ now_s, gauge_j, full_j, NAN, cpu_j, s->assumed });
 		if (lifetime_known(&l) && lifetime_review(&l, level_w[level], planned_s) &&
 		    best_level(level_w, lifetime_goal_w(&l)) != level) {
 			level = best_level(level_w, lifetime_goal_w(&l));
@@ -83,8 +88,9 @@ static void assert_lasts(struct scenario s)
 		varied.base_w[1] += shift_w;
 		o = drain(&varied, &seed, span_s);
 		if (!(o.unspent >= 0 && o.unspent < 0.08 && o.level_changes <= 6))
-			fail_msg("over %g s from a base of %.2f W: %.1f%% unspent, %u level changes", span_s,
-				 varied.base_w[0], 100 * o.unspent, o.level_changes);
+			fail_msg(
+				"over %g s at a gain of %g from a base of %.2f W: %.1f%% unspent, %u level changes",
+				span_s, s.gain, varied.base_w[0], 100 * o.unspent, o.level_changes);
 	}
 }
 
@@ -115,6 +121,12 @@ TEST(a_power_model_that_is_wrong)
 {
 	assert_lasts((struct scenario){ { 4, 4 }, 1.5, .step = 0.01 });
 	assert_lasts((struct scenario){ { 7, 7 }, 0.7, .step = 0.01 });
+}
+
+TEST(a_power_model_that_is_only_assumed)
+{
+	for (const double *times = (const double[]){ 0.7, 1, 2, 3, 4, 0 }; *times; times++)
+		assert_lasts((struct scenario){ { 5.5, 5.5 }, *times, .step = 0.01, .assumed = true });
 }
 
 TEST(a_noisy_gauge)
@@ -156,6 +168,7 @@ int main(void)
 		cmocka_unit_test(a_base_draw_that_changes_halfway),
 		cmocka_unit_test(levels_that_draw_little_beside_the_base),
 		cmocka_unit_test(a_power_model_that_is_wrong),
+		cmocka_unit_test(a_power_model_that_is_only_assumed),
 		cmocka_unit_test(a_noisy_gauge),
 		cmocka_unit_test(a_gauge_with_glitches),
 		cmocka_unit_test(a_gauge_that_recalibrates),

@@ -3,6 +3,7 @@
 
 #include <sys/stat.h>
 
+#include "platform/sysfs.h"
 #include "scratch.h"
 
 #define SUPPLIES "class/power_supply/"
@@ -105,6 +106,75 @@ TEST(mains_needs_an_adapter_that_keeps_up)
 	assert_false(with_pack("status=Full").on_mains);
 }
 
+TEST(odd_reports_of_the_charger)
+{
+	static const struct {
+		const char *pack, *mains_online, *usb_online; /* NULL if there is no such adapter */
+		bool on_mains;
+	} cases[] = {
+		{ "status=Discharging current_now=0", "1", NULL, true },
+		{ "status=Discharging current_now=1000", "1", NULL, true },
+		{ "status=Discharging power_now=0", "0", "1", true },
+		{ "status=Discharging charge_control_end_threshold=80", "1", NULL, true },
+		{ "status=Discharging capacity=100", NULL, "2", true },
+		{ "status=Not+charging", NULL, NULL, true },
+		{ "status=Not+charging", "0", "1", true },
+		{ "status=Unknown", "1", "0", true },
+		{ "status=Unknown current_now=900000", "1", NULL, true },
+		{ "status=Unknown power_now=0 charge_control_end_threshold=80", NULL, NULL, true },
+		{ "status=Charging", "0", "0", true },
+
+		/* A charger that is too weak, or a port that has missed the unplugging */
+		{ "status=Discharging current_now=-300000 charge_control_end_threshold=80", "1", NULL,
+		  false },
+		{ "status=Discharging power_now=0 current_now=300000", NULL, "1", false },
+		{ "status=Discharging power_now=9000000", "0", "1", false },
+		{ "status=Discharging charge_control_end_threshold=60", "1", NULL, false },
+
+		{ "status=Discharging current_now=0", "0", "0", false },
+		{ "status=Discharging current_now=0 capacity=100", NULL, NULL, false },
+		{ "status=Not+charging", "0", NULL, false },
+		{ "status=Unknown", "0", NULL, false },
+		{ "status=Unknown power_now=0", NULL, NULL, false },
+	};
+
+	for (size_t i = 0; i < COUNT(cases); i++) {
+		struct path root = path_of("%zu", i), pack = path_of("%zu/" SUPPLIES "BAT0", i);
+
+		put_values(pack.text, "type=Battery capacity=80 voltage_now=16300000");
+		put_values(pack.text, cases[i].pack);
+		if (cases[i].mains_online)
+			put_values(path_of("%zu/" SUPPLIES "AC", i).text,
+				   path_of("type=Mains online=%s", cases[i].mains_online).text);
+		if (cases[i].usb_online)
+			put_values(path_of("%zu/" SUPPLIES "ucsi-source-psy-USBC000:001", i).text,
+				   path_of("type=USB online=%s", cases[i].usb_online).text);
+		if (battery_read(root.text).on_mains != cases[i].on_mains)
+			fail_msg("case %zu: %s", i, cases[i].pack);
+	}
+}
+
+TEST(a_pack_that_waits_its_turn_hides_no_drain)
+{
+	put_values(SUPPLIES "AC", "type=Mains online=0");
+	put_values(SUPPLIES "BAT0", "type=Battery status=Unknown capacity=50");
+	assert_near(with_pack("status=Discharging power_now=7000000").power_w, 7, 1e-9);
+	assert_near(with_pack("status=Unknown").power_w, 7, 1e-9);
+}
+
+TEST(averages_stand_in_for_present_readings)
+{
+	struct battery battery = with_pack("status=Discharging charge_avg=2000000 charge_full=4000000 "
+					   "voltage_avg=10000000 current_avg=-500000");
+
+	assert_near(battery.energy_wh, 20, 1e-9);
+	assert_near(battery.power_w, 5, 1e-9);
+	battery = with_pack("energy_avg=21000000 power_avg=6000000");
+	assert_true(battery.energy_wh == 21 && battery.power_w == 6 && !battery.estimated);
+	battery = with_pack("energy_now=22000000 power_now=7000000");
+	assert_true(battery.energy_wh == 22 && battery.power_w == 7);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -117,6 +187,9 @@ int main(void)
 		SCRATCH_TEST(a_failed_read_is_unknown_and_never_zero),
 		SCRATCH_TEST(an_impossible_reading_is_dropped_and_not_remembered),
 		SCRATCH_TEST(mains_needs_an_adapter_that_keeps_up),
+		SCRATCH_TEST(odd_reports_of_the_charger),
+		SCRATCH_TEST(a_pack_that_waits_its_turn_hides_no_drain),
+		SCRATCH_TEST(averages_stand_in_for_present_readings),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -42,6 +42,7 @@ __u32 bpf_get_smp_processor_id(void);
 struct task_struct *bpf_get_current_task_btf(void);
 __u64 bpf_get_current_pid_tgid(void);
 long bpf_get_current_comm(void *name, __u32 size);
+__u64 bpf_perf_event_read(const void *map, __u64 cpu);
 long bpf_task_pt_regs(struct task_struct *p);
 long bpf_probe_read_user(void *to, __u32 size, const void *from);
 long bpf_probe_read_kernel_str(void *to, __u32 size, const void *from);
