@@ -65,7 +65,7 @@ static void publish_cpu(struct hardware *h, unsigned cpu, struct power_table rea
 	uint32_t cap_khz = hardware_best_effort_cap_khz(h, domain) ?: UINT32_MAX;
 	struct scheduler_cpu description = {
 		.speed_count = speeds.count,
-		.top_khz = domain->speeds.khz[domain->speeds.count - 1],
+		.top_khz = power_top_khz(&domain->speeds),
 		.request_khz = domain->request_khz,
 		.cycle_capacity_q10 = cycle_capacity_q10(&h->machine, domain),
 		.best_effort_max_khz = speeds.khz[0],
@@ -104,8 +104,8 @@ static void publish(struct hardware *h)
 		if (!speeds)
 			continue;
 		hardware_pin(h, cpu, 0);
-		slowest_top_khz = min_u64(slowest_top_khz, speeds->khz[speeds->count - 1]);
-		fastest_top_khz = max_u64(fastest_top_khz, speeds->khz[speeds->count - 1]);
+		slowest_top_khz = min_u64(slowest_top_khz, power_top_khz(speeds));
+		fastest_top_khz = max_u64(fastest_top_khz, power_top_khz(speeds));
 	}
 	/* Where capacities are only guessed from speeds, a slow CPU may not do what it seems to. */
 	scheduler_set_kinds(h->scheduler, slowest_top_khz, fastest_top_khz, h->machine.has_capacities);

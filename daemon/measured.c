@@ -8,11 +8,6 @@
 	for (struct domain *domain = (machine)->domains; \
 	     domain < (machine)->domains + (machine)->domain_count; domain++)
 
-static uint32_t top_khz(const struct domain *domain)
-{
-	return domain->speeds.khz[domain->speeds.count - 1];
-}
-
 /* Adds what its CPUs have done at their top speed since the last call. */
 static void collect(struct measured *m, const struct domain *domain, const struct scheduler *scheduler,
 		    uint32_t kind_khz, uint64_t *ns, uint64_t *cycles)
@@ -24,7 +19,7 @@ static void collect(struct measured *m, const struct domain *domain, const struc
 			continue;
 		stats = scheduler_cpu_stats(scheduler, cpu);
 		/* One that its owner has capped says nothing of what the others can do. */
-		if (!is_faster_kind(kind_khz, top_khz(domain))) {
+		if (!is_faster_kind(kind_khz, power_top_khz(&domain->speeds))) {
 			*ns += stats.top_ns - m->cpus[cpu].top_ns;
 			*cycles += stats.top_cycles - m->cpus[cpu].top_cycles;
 		}
@@ -35,7 +30,7 @@ static void collect(struct measured *m, const struct domain *domain, const struc
 
 static void lower_top(struct power_table *speeds, uint32_t khz)
 {
-	while (speeds->count > 1 && speeds->khz[speeds->count - 1] > khz + khz / 64)
+	while (speeds->count > 1 && power_top_khz(speeds) > khz + khz / 64)
 		speeds->count--;
 	/* Without control there is only the one speed, and it is whatever the CPU delivers. */
 	if (speeds->count == 1)
@@ -52,7 +47,7 @@ static void apply_sustained(struct measured *m, struct machine *machine, const s
 
 	for_each_domain(domain, machine)
 		if (domain->kind.domain == kind)
-			kind_khz = max_u64(kind_khz, top_khz(domain));
+			kind_khz = max_u64(kind_khz, power_top_khz(&domain->speeds));
 	for_each_domain(domain, machine)
 		if (domain->kind.domain == kind)
 			collect(m, domain, scheduler, kind_khz, &ns, &cycles);

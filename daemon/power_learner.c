@@ -60,10 +60,8 @@ static void load(struct power_learner *l)
 static uint64_t suspended_ns(void)
 {
 	uint64_t awake_ns = now_ns();
-	struct timespec now;
 
-	clock_gettime(CLOCK_BOOTTIME, &now);
-	return now.tv_sec * NS_PER_S + now.tv_nsec - awake_ns;
+	return clock_now_ns(CLOCK_BOOTTIME) - awake_ns;
 }
 
 static bool has_use(const struct machine *machine)

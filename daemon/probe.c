@@ -65,7 +65,7 @@ static bool probe_requests(struct probe *p, unsigned cpu)
 {
 	struct hardware *h = p->hardware;
 	const struct domain *domain = h->domain_of[cpu];
-	uint32_t low_khz = domain->speeds.khz[0], high_khz = domain->speeds.khz[domain->speeds.count - 1];
+	uint32_t low_khz = domain->speeds.khz[0], high_khz = power_top_khz(&domain->speeds);
 	uint64_t start_ns = now_ns(), busy_ns = others_busy_ns(h, cpu, false);
 	double slow_ns, fast_ns;
 	int r;

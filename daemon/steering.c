@@ -11,7 +11,7 @@ static void update_domain(struct steering *s, const struct domain *domain)
 {
 	bool steers = domain->backend == BACKEND_LIMITS && scheduler_is_attached(s->scheduler);
 	unsigned first = cpus_first(&domain->cpus), end = first, count = CPU_COUNT(&domain->cpus);
-	uint32_t wished_khz[GRACE_CPUS_MAX], top_khz = domain->speeds.khz[domain->speeds.count - 1];
+	uint32_t wished_khz[GRACE_CPUS_MAX], top_khz = power_top_khz(&domain->speeds);
 	struct held_limits held = { 0 };
 	struct limit_wish all = { 0 };
 	uint64_t now = now_ns();

@@ -123,7 +123,7 @@ static int recover(struct undo_log *undo_log, struct problem *problem)
 
 static int calibrate(struct wattmeter *meter, const struct path *output, struct problem *problem)
 {
-	__attribute__((cleanup(power_file_free))) struct power_file table = { 0 };
+	POWER_FILE table = { 0 };
 	__attribute__((cleanup(machine_free))) struct machine machine = { 0 };
 	UNDO_LOG undo_log = { 0 };
 	struct problem unrestored;

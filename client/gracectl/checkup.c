@@ -142,8 +142,7 @@ static void check_speed(struct checkup *checkup, const struct domain *domain, co
 		    domain->driver);
 	else if (domain->backend == BACKEND_SCHEDUTIL || domain->backend == BACKEND_SCHEDUTIL_PERF)
 		add(checkup, "cpufreq", SEVERITY_OK, "", "%s%s under schedutil, %u speeds from %u to %u MHz",
-		    cpus, domain->driver, speeds->count, speeds->khz[0] / 1000,
-		    speeds->khz[speeds->count - 1] / 1000);
+		    cpus, domain->driver, speeds->count, speeds->khz[0] / 1000, power_top_khz(speeds) / 1000);
 	else if (mode != GOVERNOR_KEEP && cpufreq_offers(policy.text, "schedutil"))
 		add(checkup, "cpufreq", SEVERITY_OK, "",
 		    "%s%s under %s; graced selects schedutil while it runs", cpus, domain->driver,

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <time.h>
 
-#include "grace/limits.h"
+#include "grace/clock.h"
 #include "platform/battery.h"
 
 #define RAPL_WINDOW_S 2
@@ -15,14 +15,6 @@
 #define POWER_SAMPLES 20
 #define GAUGE_POLL_S 0.05
 #define GAUGE_PATIENCE 6 /* windows */
-
-static double now_s(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_BOOTTIME, &now);
-	return now.tv_sec + (double)now.tv_nsec / NS_PER_S;
-}
 
 static int pause_for(struct wattmeter *meter, double seconds, struct problem *problem)
 {
@@ -78,11 +70,11 @@ static int measure_rapl(struct wattmeter *meter, double *ret_mw, struct problem 
 	double start_j = 0, end_j = 0, start_s;
 	int r = rapl_read(&meter->rapl, &start_j, problem);
 
-	start_s = now_s();
+	start_s = boot_s();
 	for (int i = 0; !r && i < parts; i++)
 		r = pause_for(meter, meter->window_s / parts, problem)
 			    ?: rapl_read(&meter->rapl, &end_j, problem);
-	*ret_mw = 1e3 * (end_j - start_j) / (now_s() - start_s);
+	*ret_mw = 1e3 * (end_j - start_j) / (boot_s() - start_s);
 	return r;
 }
 
@@ -112,9 +104,10 @@ static int average_power(struct wattmeter *meter, double *ret_mw, struct problem
 /* A gauge moves in steps, and is right only at the moment that it takes one. */
 static int await_step(struct wattmeter *meter, double *ret_wh, struct problem *problem)
 {
-	double patience_s = GAUGE_PATIENCE * meter->window_s, until_s = now_s() + patience_s, before_wh = NAN;
+	double patience_s = GAUGE_PATIENCE * meter->window_s, until_s = boot_s() + patience_s,
+	       before_wh = NAN;
 
-	while (now_s() < until_s) {
+	while (boot_s() < until_s) {
 		struct battery battery;
 		int r = read_battery(meter, &battery, problem);
 
@@ -144,10 +137,10 @@ static int measure_battery(struct wattmeter *meter, double *ret_mw, struct probl
 	if (!isnan(battery.power_w))
 		return average_power(meter, ret_mw, problem);
 	r = await_step(meter, &start_wh, problem);
-	start_s = now_s();
+	start_s = boot_s();
 	if (!r)
 		r = pause_for(meter, meter->window_s, problem) ?: await_step(meter, &end_wh, problem);
-	*ret_mw = 3600e3 * (start_wh - end_wh) / (now_s() - start_s);
+	*ret_mw = 3600e3 * (start_wh - end_wh) / (boot_s() - start_s);
 	return r;
 }
 

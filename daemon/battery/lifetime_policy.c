@@ -26,15 +26,6 @@
 /* For a gauge that gives only a percentage. The filter's gain makes up the difference. */
 #define NOMINAL_WH 50
 
-/* The user's clock keeps running in suspend. */
-static double boot_s(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_BOOTTIME, &now);
-	return now.tv_sec + now.tv_nsec / 1e9;
-}
-
 /* The smoothed meter takes minutes to show a new level, reservation or profile. The model knows at once. */
 static void follow_model(struct lifetime_policy *p)
 {

@@ -5,14 +5,9 @@
 
 #include "grace/pace.h"
 
-static uint32_t top_khz(const struct power_table *speeds)
-{
-	return speeds->khz[speeds->count - 1];
-}
-
 static const struct power_table *slower(const struct power_table *a, const struct power_table *b)
 {
-	return a && top_khz(a) <= top_khz(b) ? a : b;
+	return a && power_top_khz(a) <= power_top_khz(b) ? a : b;
 }
 
 /* Appends the speeds at which `share` of the CPUs use `own`, and the rest the top of `base`. Each kind has
@@ -25,7 +20,7 @@ static void append(struct power_table *to, const struct power_table *own, const 
 	for (unsigned i = (own->count - 1) % stride; i < own->count; i += stride) {
 		uint32_t khz = share * own->khz[i] + (1 - share) * base->khz[top];
 
-		if (to->count && khz <= top_khz(to))
+		if (to->count && khz <= power_top_khz(to))
 			continue;
 		to->khz[to->count] = khz;
 		to->busy_mw[to->count] = share * own->busy_mw[i] + (1 - share) * base->busy_mw[top];
@@ -43,11 +38,11 @@ struct blend blend_of(const struct claim *claim, const struct capacity *capacity
 	for_each_server(server, claim)
 		slow = slower(slow, capacity->cpus[server->cpu].speeds);
 	assert(slow);
-	blend.slow_top_khz = top_khz(slow);
+	blend.slow_top_khz = power_top_khz(slow);
 	for (unsigned i = 0; i < claim->server_count; i++) {
 		const struct power_table *speeds = capacity->cpus[claim->servers[i].cpu].speeds;
 
-		if (is_faster_kind(top_khz(speeds), blend.slow_top_khz)) {
+		if (is_faster_kind(power_top_khz(speeds), blend.slow_top_khz)) {
 			fast = slower(fast, speeds);
 			blend.order[blend.fast_count++] = i;
 		}

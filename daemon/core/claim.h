@@ -82,7 +82,7 @@ static inline double capacity_top_khz(const struct capacity *capacity, unsigned 
 {
 	const struct power_table *speeds = capacity->cpus[cpu].speeds;
 
-	return speeds ? speeds->khz[speeds->count - 1] : 0;
+	return speeds ? power_top_khz(speeds) : 0;
 }
 
 static inline double capacity_khz(const struct capacity *capacity, unsigned cpu)

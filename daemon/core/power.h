@@ -13,6 +13,11 @@ struct power_table {
 	double idle_mw[GRACE_SPEEDS_MAX];
 };
 
+static inline uint32_t power_top_khz(const struct power_table *table)
+{
+	return table->khz[table->count - 1];
+}
+
 /* What a cycle at this speed costs above idling. */
 double power_nj_per_cycle(const struct power_table *table, unsigned speed);
 

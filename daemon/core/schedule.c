@@ -104,7 +104,7 @@ static double round_up_khz(const struct power_table *speeds, double khz)
 /* Keeps the jobs that the top speed would end within this share of a period, and at least one. */
 static void keep_within(struct errors *e, double share, double kcycles, const struct schedule_request *r)
 {
-	double limit_q10 = share * r->period_s * r->speeds->khz[r->speeds->count - 1] / kcycles * Q10;
+	double limit_q10 = share * r->period_s * power_top_khz(r->speeds) / kcycles * Q10;
 
 	while (e->count > 1 && e->ratios_q10[e->count - 1] > limit_q10)
 		e->count--;
@@ -125,7 +125,7 @@ static int plan_class(struct schedule *ret, struct errors errors, double kcycles
 		      const struct schedule_request *r)
 {
 	double cover = r->ideal ? r->target : fmax(1 - BOLDNESS * (1 - r->target), r->target * 0.8);
-	double shortest_q10 = r->speeds->khz[r->speeds->count - 1] * r->switch_s / kcycles * Q10;
+	double shortest_q10 = power_top_khz(r->speeds) * r->switch_s / kcycles * Q10;
 	struct errors *e = &errors;
 	struct stretch stretches[SCHEDULE_STEPS];
 	uint32_t ends_q10[SCHEDULE_STEPS];
@@ -195,7 +195,7 @@ static unsigned count_late(const struct schedule_request *r, double khz)
 static uint32_t ceiling_khz_of(const struct schedule_request *r)
 {
 	const struct forecast *f = r->forecast;
-	double top_khz = r->speeds->khz[r->speeds->count - 1];
+	double top_khz = power_top_khz(r->speeds);
 
 	/* One late job may be its start-up. */
 	if (!r->guessed_deadlines || count_late(r, top_khz) <= 1 + (1 - r->target) * f->count)

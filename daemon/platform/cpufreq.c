@@ -269,7 +269,7 @@ int cpufreq_read(const char *policy, const struct cpufreq_reader *reader, struct
 	explain(policy, domain);
 	/* Every governor reaches the top under load, but for powersave, which never leaves the bottom. */
 	if (strcmp(domain->governor, "powersave") != 0 || cpufreq_is_autonomous(policy))
-		speeds->khz[0] = speeds->khz[speeds->count - 1];
+		speeds->khz[0] = power_top_khz(speeds);
 	*speeds = (struct power_table){ .count = 1, .khz = { speeds->khz[0] } };
 	return 0;
 }

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "macro.h"
 #include "platform/sysfs.h"
 
 int kernel_check_support(const char *sysfs, const char *procfs, struct problem *problem)
@@ -45,13 +46,13 @@ static bool has_word(const char *folder, const char *name, const char *word)
 	return false;
 }
 
-static bool is_locked_down(const char *sysfs, const char *procfs __attribute__((unused)))
+static bool is_locked_down(const char *sysfs, const char *procfs UNUSED)
 {
 	return has_word(sysfs, "kernel/security/lockdown", "[confidentiality]");
 }
 
 /* The mount's options would not tell, since groups and capabilities make exceptions. */
-static bool hides_processes(const char *sysfs __attribute__((unused)), const char *procfs)
+static bool hides_processes(const char *sysfs UNUSED, const char *procfs)
 {
 	char name[32];
 

@@ -154,11 +154,6 @@ int describe_schedule(const struct speed_plan *plan, sd_json_variant **ret)
 	return list_finish(&list, ret);
 }
 
-static uint32_t top_khz(const struct power_table *speeds)
-{
-	return speeds->khz[speeds->count - 1];
-}
-
 int describe_cpus(const struct scheduler *scheduler, const struct hardware *hardware,
 		  const uint32_t *reserved_khz, sd_json_variant **ret)
 {
@@ -170,9 +165,9 @@ int describe_cpus(const struct scheduler *scheduler, const struct hardware *hard
 			list_add(&list, COUNT("cpu", cpu), COUNT("core", hardware->cpus[cpu].core),
 				 COUNT("speed_khz",
 				       attached ? scheduler_cpu_stats(scheduler, cpu).real_khz : 0),
-				 COUNT("top_khz", top_khz(&hardware->domain_of[cpu]->speeds)),
+				 COUNT("top_khz", power_top_khz(&hardware->domain_of[cpu]->speeds)),
 				 REAL("reserved",
-				      (double)reserved_khz[cpu] / top_khz(hardware->cpus[cpu].speeds)));
+				      (double)reserved_khz[cpu] / power_top_khz(hardware->cpus[cpu].speeds)));
 	return list_finish(&list, ret);
 }
 
