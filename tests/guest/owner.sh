@@ -35,15 +35,22 @@ limit_khz() { pause 0.1 && cat "cpufreq/policy0/scaling_$1_freq"; }
 # graced's own limits end in 013.
 held() { [[ $(<cpufreq/policy0/scaling_min_freq)$(<cpufreq/policy0/scaling_max_freq) = *013* ]]; }
 
+# Other work on the player's core lifts the cap, and our own commands are such work. So look while graced is stopped.
+freeze_holding() {
+	kill -STOP "$graced_pid"
+	pause 0.1
+	held || { kill -CONT "$graced_pid" && false; }
+}
+
 play() {
 	taskset -c 0 replay via=grace trace="$TRACES/box-mp4.txt" load=0.05 jobs=100000 >/dev/null 2>&1 &
 	player=$!
-	require eventually 5 held
 }
 
 # With the guardian gone too, as under systemd.
 crash_and_restore() {
 	require pkill -KILL -P "$graced_pid"
+	[ "$(<"$mode")" = passive ] || require eventually 5 freeze_holding
 	end_job -KILL "$graced_pid"
 	graced_pid=
 	require fails unchanged
@@ -92,7 +99,7 @@ heat 0
 check "the change back restores every setting, and keeps the owner's new one" unchanged
 
 play
-kill -STOP "$graced_pid"
+require eventually 5 freeze_holding
 pause 2.6
 check "the limits that a video needs are lifted when graced hangs" unchanged
 kill -CONT "$graced_pid"
