@@ -100,7 +100,7 @@ check "the change back restores every setting, and keeps the owner's new one" un
 
 play
 require eventually 5 freeze_holding
-pause 2.6
+pause 2.5 # 2.6 s since the stop
 check "the limits that a video needs are lifted when graced hangs" unchanged
 kill -CONT "$graced_pid"
 check "and held again when it wakes" eventually 2 held
