@@ -122,11 +122,10 @@ INLINE void read_settings(const struct task_group *group, struct node *node)
 	node->burst_us = min_u64(max->burst / NS_PER_US, ~0U);
 }
 
-GLOBAL int cgroup_refresh(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now)
+GLOBAL int cgroup_refresh(struct task_struct *p TRUSTED, __u32 index, __u64 now)
 {
 	const struct task_group *group = group_of(p);
-	struct node *leaf = node_at(t->node);
-	__u32 index = t->node;
+	struct node *leaf = node_at(index);
 	bool limited = false;
 
 	bpf_repeat(ANCESTORS_MAX) {

@@ -123,7 +123,7 @@ GLOBAL int fair_enter(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 		return 0;
 	if (competes && node->state == NODE_EMPTY)
 		tree_link(t->node);
-	return now >= node->refresh_ns ? cgroup_refresh(p, t, now) : 0;
+	return now >= node->refresh_ns ? cgroup_refresh(p, t->node, now) : 0;
 }
 
 GLOBAL int fair_insert(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u32 cpu)

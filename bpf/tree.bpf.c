@@ -2,8 +2,7 @@
 /* Keeping a CPU's tree of nodes to those that have something to run, and picking from it. */
 #include "units.h"
 
-/* A throttled node is looked at again this soon, since a thread that has run meanwhile may have read a new
- * quota. */
+/* A throttled node is looked at again this soon, since its quota may have changed. */
 #define THROTTLE_MAX_NS (100 * NS_PER_MS)
 
 GLOBAL int tree_link(__u32 index)
@@ -88,6 +87,17 @@ INLINE bool throttle(__u32 index, __u64 now)
 	return true;
 }
 
+/* No thread of a throttled group runs, so its settings are read from one that waits. */
+GLOBAL int refresh_from_waiter(__u32 index, __u64 now)
+{
+	struct task_struct *waiter;
+
+	while (!READ_ONCE(node_at(index)->queued) && node_at(index)->first && may_loop())
+		index = node_at(index)->first;
+	waiter = dsq_peek(node_dsq(index));
+	return waiter ? cgroup_refresh(waiter, index, now) : 0;
+}
+
 GLOBAL int tree_unthrottle(__u32 cpu, __u64 now)
 {
 	const struct node *list = node_at(throttled_list_of(cpu));
@@ -102,6 +112,8 @@ GLOBAL int tree_unthrottle(__u32 cpu, __u64 now)
 		node->state = NODE_EMPTY;
 		if (READ_ONCE(node->load))
 			tree_link(index);
+		if (quota_spent_until_ns(index) > now)
+			refresh_from_waiter(index, now);
 	}
 	cpu_ctx(cpu)->fair.unthrottle_ns = list->first ? node_at(list->first)->order : NEVER;
 	return 0;

@@ -107,8 +107,8 @@ __hidden struct group *cgroup_shared(__u64 key);
 __u32 cgroup_node(struct task_struct *p TRUSTED, __u32 cpu);
 __u64 cgroup_count_load(__u32 index, __u64 load);
 int cgroup_split_weight(__u32 index);
-/* Reads the weights and quotas of the thread's groups into its nodes. */
-int cgroup_refresh(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now);
+/* Reads the weights and quotas of the thread's groups into its node and those above. */
+int cgroup_refresh(struct task_struct *p TRUSTED, __u32 index, __u64 now);
 
 /* quota.bpf.c: cpu.max. These need no lock. */
 

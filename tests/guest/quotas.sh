@@ -50,6 +50,21 @@ tiny_then_lifted() {
 	as_fair "and have the machine once it is lifted" "${of_machine[0]}" 100
 }
 
+# One slice puts the group seconds into debt. It is measured before the stall rule runs any of its threads.
+eased_in_debt() {
+	local percent
+	for percent in 50 100; do
+		spawn capped/inner load of=threads n=$((2 * CPUS))
+		pause 0.1
+		group capped 'cpu.max=1000 1000000'
+		pause 0.1
+		if ((percent < 100)); then quota capped $((percent * CPUS)); else group capped cpu.max=max; fi
+		measure 0.3 capped
+		as_fair "a group in debt soon has a new limit of $percent% of the machine" "${of_machine[0]}" "$percent"
+		clear_up
+	done
+}
+
 # It declares a tenth of a CPU, and never sleeps.
 greedy_reservation() {
 	quota capped 30
@@ -72,5 +87,5 @@ fitting_reservation() {
 }
 
 measure_in_real_time
-under_both lone_thread changing_policy nested tiny_then_lifted greedy_reservation fitting_reservation
+under_both lone_thread changing_policy nested tiny_then_lifted eased_in_debt greedy_reservation fitting_reservation
 finish
