@@ -39,6 +39,20 @@ INLINE struct cpu_server *server_in(struct server_queue *q, __u32 id)
 	return &q->servers[mask_index(id, GRACE_TASKS_MAX)];
 }
 
+/*
+ * The daemon is best effort, and can be slow to move a budget off a CPU that has gone offline. Meanwhile the
+ * others offer it as spare, which comes after the budgets that they already have.
+ */
+GLOBAL __u64 stranded_cycles(__u32 id)
+{
+	const struct placement *placement = &reservation_plan(id)->placement;
+
+	for (__u32 i = 0; i < GRACE_SERVERS_MAX && i < placement->count; i++)
+		if (cpu_ctx(placement->servers[i].cpu)->offline)
+			return placement->servers[i].budget_cycles + placement->servers[i].spare_cycles;
+	return 0;
+}
+
 /* Brings a copy of a server, or the server itself, to what it is now. */
 INLINE void server_refresh(struct cpu_server *s, __u32 cpu, __u32 id, __u64 now)
 {
@@ -51,6 +65,8 @@ INLINE void server_refresh(struct cpu_server *s, __u32 cpu, __u32 id, __u64 now)
 			b.spare_cycles = plan->placement.servers[i].spare_cycles;
 			break;
 		}
+	if (!(b.budget_cycles + b.spare_cycles))
+		b.spare_cycles = stranded_cycles(id);
 	/* What is left of a budget lapses with the reservation, and when the plan takes it off this CPU. */
 	if (s->generation != plan->generation || !(b.budget_cycles + b.spare_cycles)) {
 		s->vtime = s->generation == plan->generation ? s->vtime : 0;

@@ -309,7 +309,7 @@ static bool has_newcomer(const struct adaptation *a)
 	return false;
 }
 
-void adapt_now(struct adaptation *a)
+static void adapt(struct adaptation *a, bool cpus_changed)
 {
 	struct capacity capacity = capacity_of(a, 1);
 	struct load loads[GRACE_CPUS_MAX] = { 0 };
@@ -318,6 +318,7 @@ void adapt_now(struct adaptation *a)
 
 	timer_stop(&a->timer);
 	a->adapted_ns = now_ns();
+	capacity.has_changed = cpus_changed;
 	if (has_newcomer(a)) {
 		capacity.upgrade_share = NEWCOMER_UPGRADE_SHARE;
 		timer_start(&a->newcomer_timer, NEWCOMER_NS);
@@ -334,6 +335,19 @@ void adapt_now(struct adaptation *a)
 		uniform_khz[cpu] = fmin(ceil(loads[cpu].uniform_khz), capacity_top_khz(&capacity, cpu));
 	}
 	scheduler_set_cpu_loads(a->reservations->scheduler, uniform_khz);
+}
+
+void adapt_now(struct adaptation *a)
+{
+	adapt(a, false);
+}
+
+/* sched_getaffinity() drops a dying CPU at once. On a busy machine sysfs lists it for seconds. */
+void adapt_to_cpus(struct adaptation *a)
+{
+	for_each_reservation(reservation, a->reservations)
+		reservation_read_affinity(reservation);
+	adapt(a, true);
 }
 
 void adapt_soon(struct adaptation *a)

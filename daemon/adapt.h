@@ -35,6 +35,9 @@ void adapt_soon(struct adaptation *a);
 /* Reads its affinities anew and adapts, as soon as that is cheap. */
 void adapt_to_affinity(struct adaptation *a, struct reservation *reservation);
 
+/* Reads every affinity anew and adapts now, for when a CPU may have come or gone. */
+void adapt_to_cpus(struct adaptation *a);
+
 /* Adapts now and makes every speed plan anew, for when the machine or the configuration has changed. */
 void adapt_and_replan(struct adaptation *a);
 

@@ -60,9 +60,6 @@ static void on_scheduler_event(const struct scheduler_event *event, void *userda
 		adapt_to_affinity(&m->adaptation, by_id[event->reservation_id]);
 		break;
 	case SCHEDULER_HOTPLUG:
-		/* On a busy machine sysfs lists a dying CPU for seconds. Affinities drop it at once. */
-		for_each_reservation(reservation, &m->reservations)
-			adapt_to_affinity(&m->adaptation, reservation);
 		hardware_check_after_hotplug(&m->hardware);
 		break;
 	case SCHEDULER_EXEC:
@@ -92,9 +89,7 @@ static void on_hardware_changed(void *userdata)
 {
 	struct manager *m = userdata;
 
-	/* sched_getaffinity() leaves out the CPUs that are offline. */
-	for_each_reservation(reservation, &m->reservations)
-		reservation_read_affinity(reservation);
+	adapt_to_cpus(&m->adaptation);
 	adapt_and_replan(&m->adaptation);
 }
 
@@ -102,6 +97,8 @@ static void on_hotplug_settling(void *userdata)
 {
 	struct manager *m = userdata;
 
+	/* First, because cpufreq's files block until the hotplug is over. */
+	adapt_to_cpus(&m->adaptation);
 	attachment_extend_governor(&m->attachment);
 }
 

@@ -54,6 +54,7 @@ struct capacity {
 	unsigned cpu_count;
 	double max_utilization, user_share;
 	double upgrade_share; /* of max_utilization, that levels above the lowest may fill */
+	bool has_changed;     /* so a claim may have to move through no act of its own */
 };
 
 #define for_each_server(server, claim)                                   \

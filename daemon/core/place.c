@@ -176,7 +176,7 @@ static double share_of_core_khz(const struct claim *claim, const struct loads *l
 
 /*
  * Fills the room that no one wishes for, and then the room that no one holds. A claim that moves to a full
- * CPU, by its own affinity or not, cannot take what is held there.
+ * CPU cannot take what is held there.
  */
 static void divide(struct claim *claim, const struct loads *loads, double wish_khz, double held_khz)
 {
@@ -289,6 +289,7 @@ static void add_wishes_to_quotas(struct claim *claims, unsigned count, const str
 void place(struct claim *claims, unsigned count, const struct capacity *capacity)
 {
 	struct loads loads = { capacity };
+	double held_khz[GRACE_TASKS_MAX];
 
 	for (unsigned cpu = 0; cpu < capacity->cpu_count; cpu++)
 		loads.strongest_khz = fmax(loads.strongest_khz, capacity_khz(capacity, cpu));
@@ -297,8 +298,14 @@ void place(struct claim *claims, unsigned count, const struct capacity *capacity
 	add_wishes_to_quotas(claims, count, &loads);
 	/* The newest move first, and so the settled stay. */
 	for (struct claim *claim = claims + count; claim-- > claims;) {
+		held_khz[claim - claims] = claim_total(claim).held_khz;
 		add_claim(&loads, claim, -1);
 		place_one(claim, &loads);
 		add_claim(&loads, claim, 1);
 	}
+	/* When a CPU goes, allocate() cuts the newest short, and not whoever happened to be on it. */
+	for (unsigned i = 0; capacity->has_changed && i < count; i++)
+		for_each_server(server, &claims[i])
+			if (!claims[i].suspect)
+				server->held_khz = held_khz[i] * server->part;
 }

@@ -42,8 +42,13 @@ b=$!
 check "an unpinned one takes the other CPU" home_is b $last
 end_job $a
 
+# The two do not fit on one CPU.
+actor name=newer period_us=200000 level=only:0.001:1:170e6 >/dev/null &
+require home_is newer 0
 echo 0 >"$cpus/cpu$last/online"
 check "it moves when its CPU goes" home_is b 0
+check "and keeps its budget, at the cost of a newer one" status_is '[.tasks[].budget_cycles / 1e6 | round] == [140, 40]'
+end_job $!
 start_hogs 3
 for _ in $(seq 100); do
 	require put 1 "$cpus/cpu$last/online"
@@ -53,6 +58,21 @@ echo 1 >"$cpus/cpu$last/online"
 stop_hogs
 jobs=$(status '.tasks[0].jobs')
 check "it outlives 100 hotplug cycles" eventually 10 status_is ".tasks[0].jobs > $jobs + 3 and (.cpus | length == 2)"
+
+actor name=stranded period_us=40000 level=only:0.2:1:10e6 seconds=6 >/tmp/stranded &
+stranded=$!
+require eventually 10 status_is '.tasks[1].jobs > 0'
+taskset -pc $last $stranded >/dev/null
+require home_is stranded $last
+kill -STOP "$graced_pid"
+taskset -pc 0,$last $stranded >/dev/null
+require put 0 "$cpus/cpu$last/online"
+start_hogs 10
+wait $stranded
+within_target "a budget outlasts its CPU before graced has moved it" "$(tail -n 1 /tmp/stranded)"
+stop_hogs
+kill -CONT "$graced_pid"
+require put 1 "$cpus/cpu$last/online"
 
 taskset -c 0 hog &
 one=$!

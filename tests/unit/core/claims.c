@@ -172,6 +172,7 @@ TEST(nothing_is_overbooked_and_only_a_change_of_cpus_costs_what_is_held)
 			unsigned width = 1 + random_below(&seed, capacity.cpu_count);
 			uint32_t changed = 0;
 
+			capacity.has_changed = false;
 			switch (random_below(&seed, 5)) {
 			case 0:
 				draw_affinity(&seed, index);
@@ -185,6 +186,7 @@ TEST(nothing_is_overbooked_and_only_a_change_of_cpus_costs_what_is_held)
 				/* Every user's share shrinks with the machine. */
 				changed = cpus[cpu].speeds ? UINT32_MAX : 0;
 				cpus[cpu].speeds = cpus[cpu].speeds ? NULL : &standard_speeds;
+				capacity.has_changed = true;
 				break;
 			default:
 				scale_demand(index, random_between(&seed, 0.3, 3));

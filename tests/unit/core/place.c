@@ -88,6 +88,26 @@ TEST(a_task_outlasts_its_cpu_going_offline)
 	assert_true(only_cpu_of(&claims[0]) == 0 && claim_total(&claims[0]).budget_khz == 600 * MHZ);
 }
 
+TEST(when_a_cpu_goes_the_newest_is_cut_short_wherever_it_was)
+{
+	for (unsigned gone = 0; gone < 2; gone++)
+		for (unsigned suspect = 0; suspect < 2; suspect++) {
+			bool older_yields = suspect && gone == 0;
+
+			start_machine(2, 0.9, 1);
+			occupy(0, 600 * MHZ);
+			occupy(1, 700 * MHZ);
+			claims[0].allowed = claims[1].allowed = only(!gone);
+			claims[0].suspect = suspect;
+			capacity.has_changed = true;
+			adapt();
+			assert_near(budget_on_khz(&claims[0], !gone), (older_yields ? 200 : 600) * MHZ,
+				    ROUNDING_KHZ);
+			assert_near(budget_on_khz(&claims[1], !gone), (older_yields ? 700 : 300) * MHZ,
+				    ROUNDING_KHZ);
+		}
+}
+
 TEST(two_claims_can_swap_cpus_and_keep_what_they_hold)
 {
 	start_machine(2, 0.9, 1);
@@ -238,6 +258,7 @@ int main(void)
 		cmocka_unit_test(wobbling_demands_move_nothing),
 		cmocka_unit_test(moving_to_a_full_cpu_takes_nothing_from_those_there),
 		cmocka_unit_test(a_task_outlasts_its_cpu_going_offline),
+		cmocka_unit_test(when_a_cpu_goes_the_newest_is_cut_short_wherever_it_was),
 		cmocka_unit_test(two_claims_can_swap_cpus_and_keep_what_they_hold),
 		cmocka_unit_test(a_wide_claim_is_divided_as_evenly_as_room_allows),
 		cmocka_unit_test(a_wide_claim_does_not_move_to_where_it_would_hold_less),
