@@ -28,7 +28,8 @@ as_root() {
 	[ "$CLOCK" != host ] || stress-ng -q -t 10 --cpu-sched 2 --affinity 2 --fork 2 --futex 2 --yield 1 --switch 1
 }
 
-start_graced
+# The adopted stressors would book all of the last CPU, and leave no spare for jobs that a hotplug has made late.
+start_graced '[scheduler]' 'user_share = 30%'
 actor period_us=200000 level=low:0.001:1 level=high:0.002:2 copies=3 workers=2 >/tmp/actor &
 clients=($!)
 gracectl run -- replay trace="$TRACES/box-mp4.txt" period_us=100000 load=0.01 jobs=1000000 &
