@@ -289,7 +289,7 @@ static void add_wishes_to_quotas(struct claim *claims, unsigned count, const str
 void place(struct claim *claims, unsigned count, const struct capacity *capacity)
 {
 	struct loads loads = { capacity };
-	double held_khz[GRACE_TASKS_MAX];
+	double held_khz[GRACE_TASKS_MAX] = { 0 };
 
 	for (unsigned cpu = 0; cpu < capacity->cpu_count; cpu++)
 		loads.strongest_khz = fmax(loads.strongest_khz, capacity_khz(capacity, cpu));
