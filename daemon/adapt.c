@@ -381,11 +381,10 @@ void adapt_to_affinity(struct adaptation *a, struct reservation *reservation)
 		timer_start(&a->affinity_timer, sub_sat(a->affinity_rest_ns, now_ns()));
 }
 
-void adapt_and_replan(struct adaptation *a)
+void adapt_outdate_speed_plans(struct adaptation *a)
 {
 	for_each_reservation(reservation, a->reservations)
 		reservation->time_s = 0;
-	adapt_now(a);
 }
 
 void adapt_limit_upgrades(struct adaptation *a, double upgrade_share)

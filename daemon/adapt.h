@@ -38,8 +38,8 @@ void adapt_to_affinity(struct adaptation *a, struct reservation *reservation);
 /* Reads every affinity anew and adapts now, for when a CPU may have come or gone. */
 void adapt_to_cpus(struct adaptation *a);
 
-/* Adapts now and makes every speed plan anew, for when the machine or the configuration has changed. */
-void adapt_and_replan(struct adaptation *a);
+/* The next adaptation makes them all anew, for when the machine or the configuration has changed. */
+void adapt_outdate_speed_plans(struct adaptation *a);
 
 /* Sets upgrade_share, and holds each reservation at or below the level that this gives it now. */
 void adapt_limit_upgrades(struct adaptation *a, double upgrade_share);

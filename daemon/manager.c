@@ -89,8 +89,8 @@ static void on_hardware_changed(void *userdata)
 {
 	struct manager *m = userdata;
 
+	adapt_outdate_speed_plans(&m->adaptation);
 	adapt_to_cpus(&m->adaptation);
-	adapt_and_replan(&m->adaptation);
 }
 
 static void on_hotplug_settling(void *userdata)
@@ -243,7 +243,8 @@ static int reload(struct manager *m, struct problem *problem)
 	if (new_governor)
 		attachment_retake_governor(&m->attachment);
 	hardware_check(&m->hardware);
-	adapt_and_replan(&m->adaptation);
+	adapt_outdate_speed_plans(&m->adaptation);
+	adapt_now(&m->adaptation);
 	adopt_running_programs(&m->adopter);
 	return 0;
 }
