@@ -123,8 +123,32 @@ struct task_struct {
 	const struct cpumask *cpus_ptr;
 	struct sched_ext_entity scx;
 	struct task_group *sched_task_group;
+	struct task_struct *group_leader;
 	const struct cred *cred;
 	char comm[16];
+};
+
+struct sock_common {
+	unsigned short skc_family;
+};
+
+struct sock {
+	struct sock_common __sk_common; /* NOLINT(bugprone-reserved-identifier): the kernel's name */
+};
+
+struct sockaddr_un {
+	unsigned short sun_family;
+	char sun_path[108];
+};
+
+struct unix_address {
+	int len;
+	struct sockaddr_un name[];
+};
+
+struct unix_sock {
+	struct unix_address *addr;
+	struct sock *peer;
 };
 
 struct dl_rq {
@@ -407,27 +431,51 @@ INLINE __u32 kernel_lock_owner(void *lock, unsigned int flags)
 	return bpf_core_cast((struct task_struct *)(owner & ~OWNER_FLAGS), struct task_struct)->pid;
 }
 
+struct syscall {
+	__s64 number; /* negative if an interrupt or a fault brought the thread into the kernel */
+	__u64 arguments[3];
+};
+
+#define X86_NR_FUTEX 202
+#define X86_NR_PRCTL 157
+#define X86_NR_SENDMSG 46
+#define X86_NR_WRITEV 20
+#define ARM64_NR_FUTEX 98
+#define ARM64_NR_PRCTL 167
+#define ARM64_NR_SENDMSG 211
+#define ARM64_NR_WRITEV 66
+
+#define IS_X86 bpf_core_field_exists(struct pt_regs___x86, orig_ax)
+#define SYSCALL_NUMBER(name) (IS_X86 ? X86_NR_##name : ARM64_NR_##name)
+
+/* The system call that a thread is in. Its saved registers say so, and cost no tracepoint in every call. */
+INLINE struct syscall syscall_of(struct task_struct *p)
+{
+	const struct pt_regs___x86 *x86 = (struct pt_regs___x86 *)bpf_task_pt_regs(p);
+	const struct pt_regs___arm64 *arm64;
+
+	if (IS_X86)
+		return (struct syscall){ (__s64)x86->orig_ax, { x86->di, x86->si, x86->dx } };
+	arm64 = (const struct pt_regs___arm64 *)x86;
+	if (!bpf_core_field_exists(arm64->orig_x0))
+		return (struct syscall){ -1 };
+	return (struct syscall){ arm64->syscallno, { arm64->orig_x0, arm64->regs[1], arm64->regs[2] } };
+}
+
+INLINE bool is_in_syscall(struct task_struct *p)
+{
+	return !(p->flags & PF_KTHREAD) && syscall_of(p).number >= 0;
+}
+
 struct futex_call {
 	const void *address;
 	__u32 op, value;
 };
 
-#define X86_NR_FUTEX 202
-#define ARM64_NR_FUTEX 98
-
-/* Whether the thread is in futex(2). Its saved registers say so, and cost no tracepoint in every call. */
 INLINE bool futex_call_of(struct task_struct *p, struct futex_call *ret)
 {
-	const struct pt_regs___x86 *x86 = (struct pt_regs___x86 *)bpf_task_pt_regs(p);
-	const struct pt_regs___arm64 *arm64;
+	struct syscall call = syscall_of(p);
 
-	if (bpf_core_field_exists(x86->orig_ax)) {
-		*ret = (struct futex_call){ (void *)x86->di, x86->si, x86->dx };
-		return x86->orig_ax == X86_NR_FUTEX;
-	}
-	arm64 = (const struct pt_regs___arm64 *)x86;
-	if (!bpf_core_field_exists(arm64->orig_x0))
-		return false;
-	*ret = (struct futex_call){ (void *)arm64->orig_x0, arm64->regs[1], arm64->regs[2] };
-	return arm64->syscallno == ARM64_NR_FUTEX;
+	*ret = (struct futex_call){ (void *)call.arguments[0], call.arguments[1], call.arguments[2] };
+	return call.number == SYSCALL_NUMBER(FUTEX);
 }

@@ -61,6 +61,11 @@ struct task_ctx {
 	struct reservation_ref loan; /* written by the thread that waits for it */
 	__u64 loan_job_ns;           /* likewise: when the job began that the loan is for */
 
+	/* See stream.bpf.c. */
+	struct reservation_ref graph; /* the sound server's, whose cycle has woken it */
+	bool presents;                /* it has sent a frame; written by its own CPU while it runs */
+	bool woken_by_timer;
+
 	/* See helper.bpf.c. Its own CPU writes these too, while it runs there. */
 	struct reservation_ref caller;
 	__u32 call;
@@ -226,6 +231,7 @@ struct reservation_ctx {
 	__u64 rate_khz; /* the sum of their CPUs' speeds */
 	__u64 updated_ns;
 	__u64 woke_ns, slept_ns; /* when any thread last woke, and when the last one slept */
+	__u64 pulse_ns;          /* see is_at_work() */
 	__u64 outside_cycles;    /* since the last job ended */
 	struct job job;
 	__u32 overruns; /* a bit for each recent job */

@@ -28,10 +28,10 @@ static bool is_filled_past(__u64 quarters)
 	       bpf_ringbuf_query(&events, BPF_RB_RING_SIZE) * quarters / 4;
 }
 
-/* Any user can cause EVENT_EXEC at will, so it leaves room for the others. */
+/* Any user can cause the events of a process at will, so they leave room for the others. */
 GLOBAL bool event_notify(enum event_kind kind, __u32 id, __u32 value)
 {
-	struct event *event = kind == EVENT_EXEC && is_filled_past(3)
+	struct event *event = kind >= EVENT_EXEC && is_filled_past(3)
 				      ? NULL
 				      : bpf_ringbuf_reserve(&events, sizeof(*event), 0);
 

@@ -82,6 +82,7 @@ INLINE void reset(const struct books *b, __u32 generation, __u64 now)
 	b->r->updated_ns = now;
 	stats->runnable = 0;
 	stats->jobs = stats->missed = stats->wake_count = stats->total_cycles = stats->total_busy_ns = 0;
+	stats->total_nj = stats->threaded_jobs = 0;
 	store_release(stats->generation, generation);
 }
 
@@ -161,6 +162,16 @@ INLINE void boundary_from_wake(const struct books *b, __u64 now, struct boundary
 					  now + period_ns };
 }
 
+/* A player works on several frames at once, so its jobs are just its work, cut into periods. None is late. */
+INLINE void boundary_from_clock(const struct books *b, __u64 now, struct boundary *ret)
+{
+	const struct job *job = &b->r->job;
+	__u64 end_ns = b->stats->runnable ? job->deadline_ns : max_u64(b->r->slept_ns, job->begin_ns);
+
+	if (!job->begun || now >= job->deadline_ns)
+		*ret = (struct boundary){ min_u64(end_ns, job->deadline_ns), now, now + b->plan->period_ns };
+}
+
 /* The thesis's §5.3.1: slow down by what a job left of its budget, or speed up by what it took beyond it. */
 INLINE void react(const struct books *b, __u64 budget_cycles)
 {
@@ -202,6 +213,7 @@ INLINE void record(const struct books *b, bool missed)
 	};
 	b->r->outside_cycles = 0;
 	stats->missed += missed;
+	stats->threaded_jobs += job->peak_threads > 1;
 	stats->total_cycles += job->cycles;
 	stats->total_busy_ns += job->busy_ns;
 	store_release(stats->jobs, stats->jobs + 1);
@@ -306,6 +318,7 @@ INLINE void apply(const struct books *b, const struct job_change *change, __u64 
 	stats->runnable += change->runnable;
 	r->running += change->running;
 	r->rate_khz += change->rate_khz;
+	stats->total_nj += change->nj;
 	if (change->is_paced)
 		r->job.want_khz = change->want_khz;
 	if (change->runnable < 0)
@@ -313,10 +326,26 @@ INLINE void apply(const struct books *b, const struct job_change *change, __u64 
 	if (!change->woken_tid)
 		return;
 	r->woke_ns = now;
-	if (b->page)
+	if (b->page || (b->plan->role && !change->woken_by_timer))
 		return;
 	stats->wakes[mask_index(stats->wake_count, WAKES_KEPT)] = (struct wake){ now, change->woken_tid };
 	store_release(stats->wake_count, stats->wake_count + 1);
+}
+
+/*
+ * Whether it is at work: a client in a job, or an unmodified program that has run twice within a few periods.
+ * A paused player still wakes now and then. Programs with a role are judged by their streams.
+ */
+INLINE bool is_at_work(const struct books *b, __u64 now)
+{
+	__u64 period_ns = b->plan->period_ns, last_ns = b->r->pulse_ns;
+
+	if (b->page)
+		return job_is_open(&b->r->job);
+	if (b->plan->role || now < last_ns + period_ns / 2)
+		return false;
+	b->r->pulse_ns = now;
+	return now < last_ns + PAUSED_PERIODS * period_ns;
 }
 
 INLINE void update_locked(const struct books *b, const struct job_change *change, __u64 now,
@@ -332,6 +361,8 @@ INLINE void update_locked(const struct books *b, const struct job_change *change
 		boundary_from_page(b, now, &at);
 	else if (change->woken_tid && b->plan->jobs_from == JOBS_FROM_WAKES)
 		boundary_from_wake(b, now, &at);
+	else if (b->plan->jobs_from == JOBS_FROM_CLOCK)
+		boundary_from_clock(b, now, &at);
 
 	advance(b, change->cycles, now, at.end_ns ?: NEVER);
 	if (at.end_ns && job_is_open(&b->r->job))
@@ -339,6 +370,10 @@ INLINE void update_locked(const struct books *b, const struct job_change *change
 	if (at.begin_ns)
 		job_begin(b, &at);
 	apply(b, change, now);
+	if (is_at_work(b, now)) {
+		b->stats->active_ns = now;
+		news->report |= b->plan->paused;
+	}
 	if (b->page)
 		publish(b);
 }

@@ -28,7 +28,10 @@ __s32 OP(select_cpu, struct task_struct *p, __s32 prev_cpu, __u64 wake_flags)
 		ref = t->member_of.generation || !loan_is_open(t) ? t->member_of : t->loan;
 		if (!ref.generation && t->is_helper && job_is_open(&reservation_ctx(t->caller.id)->job))
 			ref = t->caller;
-		if (ref_is_live(ref) && reservation_plan(ref.id)->placement.count)
+		if (t->graph.generation)
+			ref = t->graph;
+		if (ref_is_live(ref) && reservation_plan(ref.id)->placement.count &&
+		    (!reservation_plan(ref.id)->role || observe_is_playing(ref.id, bpf_ktime_get_ns())))
 			return place_member(p, ref.id, prev_cpu, wake_flags);
 	}
 	if (hands_over)
@@ -62,6 +65,8 @@ INLINE void guess_util(struct task_ctx *t, __u32 cpu, __u64 now)
 INLINE void note_wake(struct task_struct *p, struct task_ctx *t, __u64 now)
 {
 	util_rest(&t->util, now);
+	if (may_be_media(p, t))
+		stream_note_wake(p, t, now);
 	if (t->waited_for.generation)
 		lock_note_wake(p, t);
 	if (settings.inheritance && settings.has_reservations)

@@ -29,17 +29,29 @@ GLOBAL int member_refresh(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 		t->is_helper = false;
 	if (t->loan.generation && !loan_is_open(t))
 		t->loan.generation = 0;
+	if (!ref_is_live(t->graph))
+		t->graph.generation = 0;
 	return 0;
 }
 
-/* An adopted program's new threads and children share its budget. Those of a libgrace client get nothing. */
+/*
+ * An adopted program's new threads share its budget, and so do its children if a user asked for it. One that
+ * was discovered may be a terminal or a desktop's shell. Those of a libgrace client get nothing.
+ */
 GLOBAL int member_init(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, bool fork)
 {
-	struct reservation_ref parent = membership_of(bpf_get_current_task_btf());
+	struct task_struct *current = bpf_get_current_task_btf();
+	struct reservation_ref parent = membership_of(current);
+	const struct reservation_plan *plan = reservation_plan(parent.id);
+	bool is_child = p->tgid != current->tgid;
 
-	/* The child has no PID yet, so the daemon cannot be writing its membership. */
-	if (fork && ref_is_live(parent) && reservation_plan(parent.id)->jobs_from != JOBS_FROM_PAGE)
+	/* No PID leads to the child yet, so the daemon cannot be writing its membership. */
+	if (fork && ref_is_live(parent) && plan->jobs_from != JOBS_FROM_PAGE &&
+	    (!is_child || plan->takes_children)) {
 		bpf_task_storage_get(&memberships, p, &parent, BPF_LOCAL_STORAGE_GET_F_CREATE);
+		if (is_child)
+			reservation_stats(parent.id)->forked_generation = parent.generation;
+	}
 	t->membership_seq = settings.membership_seq - 1;
 	return 0;
 }
@@ -53,10 +65,14 @@ GLOBAL int member_leave(struct task_ctx *t NONNULL, __u64 now)
 	return 0;
 }
 
-INLINE struct reservation_ref employer_of(const struct task_struct *p, const struct task_ctx *t)
+INLINE struct reservation_ref employer_of(const struct task_struct *p, const struct task_ctx *t, __u64 now)
 {
 	__u32 jobs_from = t->member_of.generation ? reservation_plan(t->member_of.id)->jobs_from : JOBS_NONE;
 
+	if (t->graph.generation)
+		return t->graph;
+	if (jobs_from == JOBS_FROM_CLOCK && !observe_is_playing(t->member_of.id, now))
+		jobs_from = JOBS_NONE;
 	/* Siblings take equal turns, so one that its program has made idle would spend the others' budget. */
 	if (jobs_from == JOBS_FROM_PAGE || (jobs_from != JOBS_NONE && p->policy != SCHED_IDLE))
 		return t->member_of;
@@ -71,7 +87,7 @@ GLOBAL bool member_update(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 	struct reservation_ref ref;
 
 	member_refresh(p, t);
-	ref = employer_of(p, t);
+	ref = employer_of(p, t, now);
 	plan = reservation_plan(ref.id);
 	if (!ref_equal(ref, t->works_for)) {
 		member_leave(t, now);
@@ -79,12 +95,13 @@ GLOBAL bool member_update(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 		if (ref.generation) {
 			struct job_change change = { .ref = ref,
 						     .runnable = 1,
-						     .woken_tid = woken ? p->pid : 0 };
+						     .woken_tid = woken ? p->pid : 0,
+						     .woken_by_timer = t->woken_by_timer };
 			__u64 wake_index = job_update(&change, now);
 
-			t->wake_index = woken ? wake_index : 0;
+			t->wake_index = woken && !plan->role ? wake_index : 0;
 		}
 	}
 	return ref.generation && plan->placement.count && !quota_is_overdrawn(t, now) &&
-	       (plan->jobs_from == JOBS_FROM_PAGE || observe_is_pacing(ref.id, now));
+	       (plan->jobs_from == JOBS_FROM_PAGE || plan->role || observe_is_pacing(ref.id, now));
 }

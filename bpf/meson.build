@@ -19,11 +19,12 @@ endif
 bpf_sources = files('alarm.bpf.c', 'balance.bpf.c', 'cgroup.bpf.c', 'context.bpf.c', 'cycles.bpf.c', 'enqueue.bpf.c',
   'event.bpf.c', 'fair.bpf.c', 'helper.bpf.c', 'job.bpf.c', 'lock.bpf.c', 'main.bpf.c', 'member.bpf.c', 'node.bpf.c',
   'observe.bpf.c', 'pace.bpf.c', 'pick.bpf.c', 'place.bpf.c', 'quota.bpf.c', 'run.bpf.c', 'select.bpf.c',
-  'server.bpf.c', 'speed.bpf.c', 'stall.bpf.c', 'tree.bpf.c', 'turn.bpf.c')
+  'server.bpf.c', 'speed.bpf.c', 'stall.bpf.c', 'stream.bpf.c', 'tree.bpf.c', 'turn.bpf.c')
 
 # The units are compiled as one. The bpftool of Linux 6.12 cannot link two objects that call the same kfunc.
 bpf_includes = []
-foreach source : bpf_sources
+# The simulator has no sockets, so that unit is not among the rest.
+foreach source : bpf_sources + files('socket.bpf.c')
   bpf_includes += ['-include', source]
 endforeach
 bpf_unlinked = custom_target(output: 'grace.unlinked.o', depfile: 'grace.d',

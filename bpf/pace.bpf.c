@@ -4,7 +4,6 @@
 
 #define DWELL_MIN_US 500           /* a shorter stay at one speed saves less than the switch costs */
 #define MARGIN_NS (60 * NS_PER_US) /* two of the shortest alarms */
-#define PAUSED_PERIODS 4
 
 INLINE bool is_urgent(__u32 id, __u64 now)
 {
@@ -132,6 +131,31 @@ INLINE void follow_plan(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 	pace_follow(schedule, &plan->placement.freqs, p);
 }
 
+/*
+ * A program with a role has frames or sound in hand, so one steady speed serves it. It hurries for the rest
+ * of a period that has more work than usual, and for as long as its next frame is overdue.
+ */
+GLOBAL int pace_steady(__u32 cpu, __u32 id, __u64 now, struct pace *p NONNULL)
+{
+	const struct reservation_plan *plan = reservation_plan(id);
+	const struct job *job = &reservation_ctx(id)->job;
+	__u64 until_ns = job->deadline_ns, overdue_ns = NEVER;
+
+	if (plan->role == ROLE_VIDEO)
+		overdue_ns = reservation_stats(id)->on_time_ns + plan->period_ns + plan->period_ns / 8;
+	if (plan->speed.class_count && now < overdue_ns) {
+		p->predicted_kcycles = plan->speed.mean_kcycles;
+		p->done_kcycles = job->path_cycles / 1000;
+		pace_fixed(plan->speed.classes, &plan->placement.freqs, p);
+		until_ns = min_u64(until_ns, overdue_ns);
+	}
+	if (cpu_ctx(cpu)->reserved_waits)
+		p->khz = max_u64(p->khz, cpu_plan(cpu)->uniform_khz);
+	p->for_kcycles =
+		min_u64(p->for_kcycles ?: NEVER, cycles_in(sub_sat(until_ns, now), p->khz) / 1000 + 1);
+	return 0;
+}
+
 /* Past the slow CPUs' top speed, the fast ones make up what those lack of the mean. */
 INLINE __u64 own_khz(__u32 id, __u64 mean_khz)
 {
@@ -152,6 +176,8 @@ GLOBAL int pace_job(__u32 cpu, __u32 id, __u64 now, struct job_pace *ret NONNULL
 
 	if (settings.pacing == PACE_UNIFORM || settings.pacing == PACE_REACTIVE)
 		pace_uniform(cpu, now, &p);
+	else if (settings.pacing != PACE_TOP && plan->role)
+		pace_steady(cpu, id, now, &p);
 	else if (settings.pacing != PACE_TOP && cpu_plan(cpu)->backend != BACKEND_NONE)
 		follow_plan(cpu, id, now, &p);
 	/* A reservation that waits behind it may have no queue of frames to live on. */

@@ -70,7 +70,7 @@ GLOBAL __u64 run_charge_cpu(__u32 cpu, __u64 now)
 }
 
 struct usage {
-	__u64 ns, cycles;
+	__u64 ns, cycles, nj;
 	__u64 group_vtime; /* its group's at the root, now that it has paid */
 };
 
@@ -88,7 +88,8 @@ INLINE void charge_reservation(struct task_ctx *t, __u32 cpu, __u64 now, enum ch
 {
 	struct running *running = &cpu_ctx(cpu)->running;
 	struct job_change change = { .ref = running->works_for,
-				     .cycles = used->cycles - cycles_in(used->ns, running->counted_khz) };
+				     .cycles = used->cycles - cycles_in(used->ns, running->counted_khz),
+				     .nj = used->nj };
 
 	if (running->served) {
 		bool fair = running->tier == TIER_FAIR;
@@ -144,6 +145,7 @@ GLOBAL int run_charge(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 	__u64 cycles = run_charge_cpu(cpu, now);
 
 	used.cycles = running->charged_cycles;
+	used.nj = used.ns * c->speed.mw / 1000;
 	if (!paced) {
 		__u64 busy_ns = ns_for(cycles, settings.fastest_top_khz);
 

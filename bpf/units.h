@@ -62,7 +62,9 @@ struct job_change {
 	__s32 runnable, running;
 	__s64 rate_khz;
 	__s64 cycles; /* delivered beyond what the speed that we last told of would give */
+	__u64 nj;
 	__u32 woken_tid;
+	bool woken_by_timer;
 	__u32 want_khz;
 	bool is_paced; /* so that want_khz means something */
 };
@@ -86,9 +88,38 @@ int pace_job(__u32 cpu, __u32 id, __u64 now, struct job_pace *ret NONNULL);
 
 /* observe.bpf.c: unmodified programs */
 
+/* Of a reservation with a role: whether its frames or its sound go on. If not, its threads are not its own.
+ */
+bool observe_is_playing(__u32 id, __u64 now);
 /* Whether it still sleeps and wakes as a paced program does. If not, its threads run as best effort. */
 bool observe_is_pacing(__u32 id, __u64 now);
 int observe_charge(const struct task_ctx *t NONNULL, __u64 cycles);
+
+/* stream.bpf.c: each process's frames and sound. socket.bpf.c finds most of them. */
+
+int stream_beat(struct task_struct *p TRUSTED, enum stream_kind kind, bool is_server, __u64 now);
+/* A display has sent something to a process that presents to it. */
+int stream_answer(__u32 client_pid, __u32 server_pid, bool repainted);
+int stream_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now);
+
+/* The thread in which PipeWire's library moves sound, in the server and in each client. It is called
+ * data-loop.N or, before version 1.2, pw-data-loop. */
+INLINE bool is_data_loop(const struct task_struct *p)
+{
+	__u64 start, name, old_name;
+
+	__builtin_memcpy(&name, "data-loo", sizeof(name));
+	__builtin_memcpy(&old_name, "pw-data-", sizeof(old_name));
+	__builtin_memcpy(&start, (const __u64 *)p->comm, sizeof(start));
+	return start == name || start == old_name;
+}
+
+/* Saves ordinary threads a call to stream_note_wake(). */
+INLINE bool may_be_media(const struct task_struct *p, const struct task_ctx *t)
+{
+	return t->presents || t->member_of.generation || is_data_loop(p) ||
+	       is_data_loop(bpf_get_current_task_btf());
+}
 
 /* node.bpf.c: each CPU's table of nodes. These return NO_ID for none. */
 
@@ -148,7 +179,7 @@ int member_leave(struct task_ctx *t NONNULL, __u64 now);
 INLINE bool may_be_member(const struct task_ctx *t)
 {
 	return t->member_of.generation || t->works_for.generation || t->is_helper || t->loan.generation ||
-	       t->membership_seq != settings.membership_seq;
+	       t->graph.generation || t->membership_seq != settings.membership_seq;
 }
 
 /* server.bpf.c: a CPU's servers, in order of deadline */

@@ -2,6 +2,7 @@
 subdir('completion')
 install_data('power/athlon.txt', 'power/m1-p.txt', 'power/rk3399-a72.txt', 'power/sd720g-little.txt',
   'power/sd845-little.txt', 'power/README.md', install_dir: datadir / 'graced/power')
+install_data('org.grace.Scheduler.policy', install_dir: datadir / 'polkit-1/actions')
 
 # An administrator's edits outlive a reinstall.
 install_emptydir(confdir / 'graced.conf.d')

@@ -66,6 +66,7 @@ static unsigned width_of(const struct adaptation *a, const struct reservation *r
 static struct claim claim_of(const struct adaptation *a, struct reservation *reservation)
 {
 	static const cpu_set_t nowhere;
+	static const struct item nothing;
 	const struct level *levels = reservation->levels, *running = &levels[reservation->level];
 	uint32_t reference_khz = a->hardware->machine.reference_khz;
 	struct claim claim = reservation->claim;
@@ -78,7 +79,9 @@ static struct claim claim_of(const struct adaptation *a, struct reservation *res
 			.value = level_utility(levels, i),
 		};
 	claim.uid = reservation->owner.uid;
-	claim.allowed = reservation->job_source == JOB_SOURCE_NONE ? &nowhere : &reservation->allowed;
+	claim.allowed = reservation->job_source == JOB_SOURCE_NONE || reservation_is_dormant(reservation)
+				? &nowhere
+				: &reservation->allowed;
 	claim.reachable = &reservation->reachable;
 	claim.levels = reservation->offers;
 	claim.level_count = reservation->level_count;
@@ -91,6 +94,11 @@ static struct claim claim_of(const struct adaptation *a, struct reservation *res
 	claim.path_share = running->demand.path_share;
 	claim.suspect =
 		lowest_khz > (double)reference_khz * claim_width(&claim) || exceeds_declaration(running);
+	if (reservation->paused) {
+		claim.levels = &nothing;
+		claim.level_count = 1;
+		claim.unknown = claim.suspect = false;
+	}
 	return claim;
 }
 
@@ -155,6 +163,7 @@ int adapt_admit(struct adaptation *a, struct reservation *newcomer, struct probl
 static int decide(struct adaptation *a, const struct capacity *capacity, const unsigned *ceilings)
 {
 	unsigned count = a->reservations->count;
+	int r;
 
 	for (unsigned i = 0; i < count; i++) {
 		struct reservation *reservation = a->reservations->all[i];
@@ -166,7 +175,11 @@ static int decide(struct adaptation *a, const struct capacity *capacity, const u
 				offers[level].value = 0;
 	}
 	place(a->claims, count, capacity);
-	return allocate(a->claims, count, capacity);
+	r = allocate(a->claims, count, capacity);
+	for (unsigned i = 0; i < count; i++)
+		if (a->reservations->all[i]->paused)
+			a->claims[i].level = a->reservations->all[i]->level;
+	return r;
 }
 
 static void levels_at_share(struct adaptation *a, double upgrade_share, unsigned *ret_levels)
@@ -287,7 +300,7 @@ static void apply(struct adaptation *a, struct reservation *reservation, const s
 	if (new_level)
 		reservation_set_level(reservation, claim->level);
 	reservation_set_bandwidth(reservation, &bandwidth);
-	if (!claim->server_count)
+	if (!claim->server_count || reservation->paused)
 		return;
 	time_s = bandwidth.period_ns / 1e9 * time_share(a, reservation, loads);
 	if (new_level || new_speeds || fabs(time_s - reservation->time_s) > REPLAN_CHANGE * time_s) {

@@ -7,6 +7,7 @@
 
 #include "learn.h"
 #include "log.h"
+#include "pauses.h"
 #include "storage/profiles.h"
 
 /* The user who holds over half of a full table, or 0 for none. This is Boyer and Moore's majority vote. */
@@ -56,8 +57,10 @@ static int check_vacant(struct admission *a, const struct process *thread, bool 
 		return 0;
 	adopted = reservation_is_adopted(holder);
 
-	/* A program that speaks for itself overrides its adoption. */
-	if (a->is_abandoned(holder, a->userdata) || (adopted && holder->owner.tid == thread->tid)) {
+	/* A program that speaks for itself overrides its adoption, and anyone who asks overrides discovery.
+	 */
+	if (a->is_abandoned(holder, a->userdata) || (adopted && holder->owner.tid == thread->tid) ||
+	    (holder->origin == ORIGIN_DISCOVERY && holder->owner.pid == thread->pid)) {
 		admission_end(a, holder);
 		return 0;
 	}
@@ -80,6 +83,8 @@ static bool load_profile(const struct config *config, struct reservation *reserv
 /* Returns 1 if it was admitted on its stored profile, and 0 if on what it declared. */
 static int find_capacity(struct admission *a, struct reservation *reservation, struct problem *problem)
 {
+	if (pauses_check_all(a->reservations))
+		adapt_now(a->adaptation);
 	reservation_read_affinity(reservation);
 	quotas_read_newcomer(a->quotas, reservation);
 	levels_declare(reservation->levels, reservation->level_count);
@@ -114,6 +119,15 @@ static int enter_table(struct admission *a, struct reservation *reservation, str
 	return 0;
 }
 
+static void tell_hardware(struct admission *a)
+{
+	bool any = false;
+
+	for_each_reservation(reservation, a->reservations)
+		any |= !reservation_is_dormant(reservation);
+	hardware_set_has_reservations(a->hardware, any);
+}
+
 int admission_admit(struct admission *a, const struct reservation_request *request, struct reservation **ret,
 		    struct problem *problem)
 {
@@ -131,10 +145,9 @@ int admission_admit(struct admission *a, const struct reservation_request *reque
 		return r;
 	}
 	adapt_now(a->adaptation);
-	hardware_set_has_reservations(a->hardware, true);
-	log_debug("\"%s\" (thread %d, user %u) is admitted at level \"%s\"", reservation->name,
-		  reservation->owner.tid, reservation->owner.uid,
-		  reservation->levels[reservation->level].name);
+	tell_hardware(a);
+	log_info("\"%s\" (thread %d, user %u) is reserved, because %s", reservation->name,
+		 reservation->owner.tid, reservation->owner.uid, request->reason);
 	*ret = reservation;
 	return 0;
 }
@@ -157,21 +170,22 @@ int admission_add_thread(struct admission *a, struct reservation *reservation, c
 	return 0;
 }
 
+void admission_set_paused(struct admission *a, struct reservation *reservation, bool paused)
+{
+	reservation_set_paused(reservation, paused);
+	adapt_now(a->adaptation);
+	tell_hardware(a);
+}
+
 void admission_end(struct admission *a, struct reservation *reservation)
 {
-	struct scheduler_reservation_stats stats;
-
 	learn_from_jobs(reservation, a->config, a->hardware);
 	if (a->config->stored_profiles && reservation->unsaved_jobs >= SETTLED_JOBS)
 		profile_save(profile_directory(), reservation->owner.uid, reservation->name,
 			     reservation->levels, reservation->level_count);
-	stats = reservation_stats(reservation);
-	log_debug("\"%s\" has left after %llu jobs, %llu missed", reservation->name,
-		  (unsigned long long)stats.jobs, (unsigned long long)stats.missed);
-
 	a->ending(reservation, a->userdata);
 	reservation_table_remove(a->reservations, reservation);
 	reservation_free(reservation);
-	hardware_set_has_reservations(a->hardware, a->reservations->count > 0);
+	tell_hardware(a);
 	adapt_soon(a->adaptation);
 }

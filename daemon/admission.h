@@ -28,5 +28,7 @@ int admission_admit(struct admission *a, const struct reservation_request *reque
 int admission_add_thread(struct admission *a, struct reservation *reservation, const struct process *thread,
 			 struct problem *problem);
 
+void admission_set_paused(struct admission *a, struct reservation *reservation, bool paused);
+
 /* Stores what was learned of it, frees it, and gives its capacity to the others. */
 void admission_end(struct admission *a, struct reservation *reservation);

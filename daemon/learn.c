@@ -17,6 +17,15 @@ static bool window_is_usable(const struct reservation *reservation)
 	return reservation->window.count >= (stored ? STORED_PROFILE_JOBS : 1);
 }
 
+static void plan_steady_speed(struct reservation *reservation)
+{
+	struct speed_plan plan;
+
+	schedule_plan_steady(&plan, &reservation->window, reservation->role, reservation->levels->period_ns);
+	reservation_set_speed_plan(reservation, &plan);
+	reservation->planned_at_job = reservation->jobs_read;
+}
+
 void learn_plan_speeds(struct reservation *reservation, const struct config *config,
 		       const struct hardware *hardware)
 {
@@ -32,6 +41,10 @@ void learn_plan_speeds(struct reservation *reservation, const struct config *con
 	if (level->source == SOURCE_UNKNOWN) {
 		plan.class_count = plan.mean_kcycles = plan.ceiling_khz = 0;
 		reservation_set_speed_plan(reservation, &plan);
+		return;
+	}
+	if (reservation->role) {
+		plan_steady_speed(reservation);
 		return;
 	}
 	if (window_is_usable(reservation))
@@ -73,6 +86,9 @@ static unsigned read_jobs(struct reservation *reservation)
 
 	count = scheduler_read_samples(reservation->table->scheduler, reservation->id, reservation->jobs_read,
 				       stats.jobs, samples, HISTORY_JOBS);
+	/* What a paused player does now and then says nothing of its frames. */
+	if (reservation->paused && reservation_is_adopted(reservation))
+		count = 0;
 	for (unsigned i = 0; i < count; i++)
 		if (samples[i].level == reservation->level && samples[i].kcycles)
 			samples[kept++] = samples[i];
@@ -112,7 +128,7 @@ bool learn_from_jobs(struct reservation *reservation, const struct config *confi
 	reservation->unsaved_jobs += fresh;
 	moved = levels_learn(reservation->levels, reservation->level_count, reservation->level, &demand,
 			     settled);
-	if (window->count < WINDOW_JOBS ||
+	if (window->count < WINDOW_JOBS || reservation->role ||
 	    reservation->jobs_read >= reservation->planned_at_job + REPLAN_JOBS_MAX)
 		learn_plan_speeds(reservation, config, hardware);
 	if (drifted)

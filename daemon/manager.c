@@ -14,13 +14,16 @@
 #include "admission.h"
 #include "attach.h"
 #include "battery/lifetime_policy.h"
-#include "discovery/adopt.h"
+#include "discovery/discover.h"
+#include "discovery/family.h"
+#include "discovery/rules.h"
 #include "grace/clock.h"
 #include "hardware.h"
 #include "learn.h"
 #include "log.h"
 #include "macro.h"
 #include "paths.h"
+#include "pauses.h"
 #include "platform/kernel.h"
 #include "power_learner.h"
 #include "quotas.h"
@@ -42,6 +45,8 @@ struct manager {
 	struct quotas quotas;
 	struct admission admission;
 	struct adopter adopter;
+	struct discovery discovery;
+	struct history history;
 	struct lifetime_policy lifetime_policy;
 	struct service *service;
 };
@@ -55,6 +60,8 @@ static void on_scheduler_event(const struct scheduler_event *event, void *userda
 	case SCHEDULER_REPORT:
 		if (learn_from_jobs(by_id[event->reservation_id], &m->config, &m->hardware))
 			adapt_soon(&m->adaptation);
+		if (pauses_check(by_id[event->reservation_id]))
+			adapt_soon(&m->adaptation);
 		break;
 	case SCHEDULER_AFFINITY:
 		adapt_to_affinity(&m->adaptation, by_id[event->reservation_id]);
@@ -63,7 +70,13 @@ static void on_scheduler_event(const struct scheduler_event *event, void *userda
 		hardware_check_after_hotplug(&m->hardware);
 		break;
 	case SCHEDULER_EXEC:
-		adopt_by_rule(&m->adopter, event->pid);
+		rules_apply(&m->adopter, event->pid, event->name_index);
+		break;
+	case SCHEDULER_STREAM:
+		discovery_add_stream(&m->discovery, event->pid, event->stream);
+		break;
+	case SCHEDULER_PARTNER:
+		discovery_add_partner(&m->discovery, by_id[event->reservation_id], event->pid);
 		break;
 	case SCHEDULER_EJECTED:
 		attachment_handle_ejection(&m->attachment);
@@ -107,6 +120,8 @@ static void on_hardware_checked(void *userdata)
 	struct manager *m = userdata;
 
 	quotas_check(&m->quotas);
+	if (pauses_check_all(&m->reservations))
+		adapt_soon(&m->adaptation);
 	power_learner_poll(&m->power_learner);
 	probe_if_due(&m->attachment.probe);
 }
@@ -129,7 +144,10 @@ static void on_owner_exited(struct reservation *reservation, void *userdata)
 {
 	struct manager *m = userdata;
 
-	admission_end(&m->admission, reservation);
+	if (family_find_heir(reservation))
+		adapt_to_affinity(&m->adaptation, reservation);
+	else
+		admission_end(&m->admission, reservation);
 }
 
 static bool is_abandoned(const struct reservation *reservation, void *userdata)
@@ -142,7 +160,12 @@ static bool is_abandoned(const struct reservation *reservation, void *userdata)
 static void on_reservation_ending(const struct reservation *reservation, void *userdata)
 {
 	struct manager *m = userdata;
+	struct history_entry entry;
 
+	discovery_forget(&m->discovery, reservation);
+	entry = reservation_history_entry(reservation);
+	history_add(&m->history, &entry);
+	log_debug("\"%s\" has left after %llu jobs", entry.name, (unsigned long long)entry.tally.frames);
 	adopt_forget(&m->adopter, reservation);
 	service_forget(m->service, reservation);
 }
@@ -186,6 +209,7 @@ static void wire_modules(struct manager *m)
 		.admission = &m->admission,
 		.adaptation = &m->adaptation,
 	};
+	discovery_init(&m->discovery, &m->adopter);
 	lifetime_policy_init(&m->lifetime_policy, m->event, m->scheduler, &m->hardware, &m->adaptation);
 }
 
@@ -200,6 +224,7 @@ static int start_service(struct manager *m, struct problem *problem)
 		.adaptation = &m->adaptation,
 		.admission = &m->admission,
 		.adopter = &m->adopter,
+		.history = &m->history,
 		.lifetime_policy = &m->lifetime_policy,
 	};
 
@@ -213,7 +238,7 @@ static void configure_scheduler(struct manager *m)
 		.max_utilization = m->config.max_utilization,
 		.inheritance = m->config.inheritance,
 	};
-	int r = scheduler_watch_programs(m->scheduler, m->config.rules, m->config.rule_count);
+	int r = rules_watch(&m->adopter);
 
 	if (r < 0)
 		log_warning("[program] rules will not apply: this kernel cannot report new programs (%s)",
@@ -245,7 +270,8 @@ static int reload(struct manager *m, struct problem *problem)
 	hardware_check(&m->hardware);
 	adapt_outdate_speed_plans(&m->adaptation);
 	adapt_now(&m->adaptation);
-	adopt_running_programs(&m->adopter);
+	discovery_reconfigure(&m->discovery);
+	rules_apply_to_all(&m->adopter);
 	return 0;
 }
 
@@ -299,6 +325,9 @@ static int load_scheduler(struct manager *m, struct problem *problem)
 	r = scheduler_new(&m->scheduler, on_scheduler_event, m, problem);
 	if (r < 0)
 		return r;
+	if (m->config.discovery && !scheduler_sees_frames(m->scheduler))
+		log_warning(
+			"this kernel does not let graced see frames, so it finds only PipeWire's clients: name other players in [program] rules");
 	r = sd_event_add_io(m->event, NULL, scheduler_events_fd(m->scheduler), EPOLLIN, on_scheduler_readable,
 			    m->scheduler);
 	if (r < 0)
@@ -336,7 +365,7 @@ static int start(struct manager *m, struct problem *problem)
 	if (r < 0)
 		return r;
 	lifetime_policy_resume(&m->lifetime_policy);
-	adopt_running_programs(&m->adopter);
+	rules_apply_to_all(&m->adopter);
 	return 0;
 }
 
@@ -369,6 +398,8 @@ void manager_free(struct manager *m)
 	while (m->reservations.count)
 		admission_end(&m->admission, m->reservations.all[m->reservations.count - 1]);
 	service_free(m->service);
+	discovery_done(&m->discovery);
+	adopter_done(&m->adopter);
 	lifetime_policy_done(&m->lifetime_policy);
 	quotas_done(&m->quotas);
 	adaptation_done(&m->adaptation);

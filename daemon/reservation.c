@@ -27,6 +27,9 @@ struct reservation *reservation_new(const struct reservation_request *request)
 		.levels = calloc(request->level_count, sizeof(struct level)),
 		.offers = calloc(request->level_count, sizeof(struct item)),
 		.level_count = request->level_count,
+		.origin = request->origin,
+		.since_ns = now_ns(),
+		.began = time(NULL),
 		.owner = *request->owner,
 		.job_source = request->job_source,
 		.page_fd = -1,
@@ -63,20 +66,29 @@ static int on_owner_exit(sd_event_source *source UNUSED, int fd UNUSED, uint32_t
 	return 0;
 }
 
-/* The request's pidfd is borrowed. From here on the owner's is a copy, which exit_source closes. */
-static int watch_owner(struct reservation *reservation, sd_event *event)
+/* The owner's pidfd is a copy, which exit_source closes. */
+static int watch_owner(struct reservation *reservation, const struct process *owner, sd_event *event)
 {
-	int fd = fcntl(reservation->owner.pidfd, F_DUPFD_CLOEXEC, 3), r;
+	int fd = fcntl(owner->pidfd, F_DUPFD_CLOEXEC, 3), r;
+	sd_event_source *source;
 
 	if (fd < 0)
 		return -errno;
-	r = sd_event_add_io(event, &reservation->exit_source, fd, EPOLLIN, on_owner_exit, reservation);
+	r = sd_event_add_io(event, &source, fd, EPOLLIN, on_owner_exit, reservation);
 	if (r < 0) {
 		close(fd);
 		return r;
 	}
+	sd_event_source_disable_unref(reservation->exit_source);
+	reservation->exit_source = source;
+	reservation->owner = *owner;
 	reservation->owner.pidfd = fd;
-	return sd_event_source_set_io_fd_own(reservation->exit_source, true);
+	return sd_event_source_set_io_fd_own(source, true);
+}
+
+int reservation_set_owner(struct reservation *reservation, const struct process *owner)
+{
+	return watch_owner(reservation, owner, reservation->table->event);
 }
 
 int reservation_table_add(struct reservation_table *table, struct reservation *reservation)
@@ -87,7 +99,7 @@ int reservation_table_add(struct reservation_table *table, struct reservation *r
 	assert(table->count < GRACE_TASKS_MAX);
 	assert(!reservation->table);
 
-	r = watch_owner(reservation, table->event);
+	r = watch_owner(reservation, &reservation->owner, table->event);
 	if (r < 0)
 		return r;
 	r = scheduler_add_reservation(table->scheduler, reservation->job_source, &handle);
@@ -234,6 +246,43 @@ struct scheduler_reservation_stats reservation_stats(const struct reservation *r
 	return scheduler_reservation_stats(reservation->table->scheduler, reservation->id);
 }
 
+/*
+ * A client says when each job is due. One thread's wakes say so too, but several threads may be working ahead
+ * of their deadlines, and only their frames can tell.
+ */
+struct tally reservation_tally(const struct reservation *reservation)
+{
+	struct scheduler_reservation_stats stats = reservation_stats(reservation);
+
+	if (!reservation_is_adopted(reservation))
+		return (struct tally){ stats.jobs, stats.missed, true };
+	if (reservation->role != ROLE_SCREEN &&
+	    (reservation->role == ROLE_VIDEO || reservation->frames.frames))
+		return reservation->frames;
+	if (reservation->role || stats.threaded_jobs > stats.jobs / 10)
+		return (struct tally){ stats.jobs };
+	return (struct tally){ stats.jobs, stats.missed, true };
+}
+
+struct history_entry reservation_history_entry(const struct reservation *reservation)
+{
+	struct history_entry entry = {
+		.public_id = reservation->public_id,
+		.uid = reservation->owner.uid,
+		.origin = reservation->origin,
+		.role = reservation->role,
+		.began = reservation->began,
+		.length_ns =
+			(reservation->paused ? reservation->paused_ns : now_ns()) - reservation->since_ns,
+		.period_ns = reservation->levels[reservation->level].period_ns,
+		.tally = reservation_tally(reservation),
+		.energy_j = reservation_stats(reservation).nj / 1e9,
+	};
+
+	memcpy(entry.name, reservation->name, sizeof(entry.name));
+	return entry;
+}
+
 static double utility_seconds(const struct reservation *reservation)
 {
 	double utility = level_utility(reservation->levels, reservation->level);
@@ -244,9 +293,9 @@ static double utility_seconds(const struct reservation *reservation)
 /* Eq. 7.4 */
 double reservation_achieved_utility(const struct reservation *reservation)
 {
-	struct scheduler_reservation_stats stats = reservation_stats(reservation);
+	struct tally tally = reservation_tally(reservation);
 
-	return utility_seconds(reservation) * (1 - (double)stats.missed / max_u64(stats.jobs, 1));
+	return utility_seconds(reservation) * (1 - (double)tally.missed / max_u64(tally.frames, 1));
 }
 
 void reservation_set_level(struct reservation *reservation, unsigned level)
@@ -279,6 +328,13 @@ void reservation_set_speed_plan(struct reservation *reservation, const struct sp
 	scheduler_set_speed_plan(reservation->table->scheduler, reservation->id, plan);
 }
 
+void reservation_set_paused(struct reservation *reservation, bool paused)
+{
+	reservation->paused = paused;
+	reservation->paused_ns = now_ns();
+	scheduler_set_paused(reservation->table->scheduler, reservation->id, paused);
+}
+
 void reservation_restart(struct reservation *reservation, enum job_source job_source, uint64_t period_ns)
 {
 	struct scheduler *scheduler = reservation->table->scheduler;
@@ -297,4 +353,20 @@ void reservation_restart(struct reservation *reservation, enum job_source job_so
 
 	reservation->speed_plan.class_count = 0;
 	scheduler_set_speed_plan(scheduler, reservation->id, &reservation->speed_plan);
+}
+
+void reservation_set_role(struct reservation *reservation, enum role role, uint64_t period_ns)
+{
+	assert(role != ROLE_NONE);
+
+	reservation->role = role;
+	scheduler_set_role(reservation->table->scheduler, reservation->id, role);
+	reservation_restart(reservation, JOB_SOURCE_CLOCK, period_ns);
+}
+
+const char *role_name(enum role role)
+{
+	static const char *const names[] = { NULL, "video", "sound", "screen" };
+
+	return names[role];
 }

@@ -10,6 +10,7 @@
 #include "core/claim.h"
 #include "core/levels.h"
 #include "discovery/process.h"
+#include "history.h"
 #include "scheduler/scheduler.h"
 
 struct reservation {
@@ -19,8 +20,15 @@ struct reservation {
 	struct level *levels;
 	unsigned level_count, level;
 
-	struct process owner;
+	enum origin origin;
+	bool period_given;            /* by whoever had it adopted */
+	uint64_t since_ns, paused_ns; /* when it was admitted, and when it last paused */
+	time_t began;
+	struct tally frames; /* that its display was sent, or should have been */
+
+	struct process owner; /* of an adopted program: its first process, or an heir to that */
 	sd_event_source *exit_source;
+	bool had_descendants;               /* when it was adopted */
 	int members[GRACE_THREADS_MAX - 1]; /* pidfds of the other threads that were added */
 	unsigned member_count;
 	cpu_set_t allowed, reachable; /* the affinity of its owner, and of any of its threads */
@@ -33,6 +41,8 @@ struct reservation {
 
 	/* What the scheduler was last told */
 	enum job_source job_source;
+	enum role role;
+	bool paused;
 	struct scheduler_bandwidth bandwidth;
 	struct speed_plan speed_plan;
 
@@ -58,7 +68,7 @@ struct reservation_table {
 	sd_event *event;
 	struct scheduler *scheduler;
 
-	/* Must remove the reservation. */
+	/* Must remove the reservation, or give it another owner. */
 	void (*owner_exited)(struct reservation *reservation, void *userdata);
 	void *userdata;
 
@@ -78,6 +88,8 @@ struct reservation_request {
 	unsigned level_count;
 	enum job_source job_source;
 	const struct process *owner;
+	enum origin origin;
+	const char *reason; /* for the log */
 };
 
 /* It is in no table yet. NULL if out of memory. */
@@ -97,6 +109,17 @@ static inline bool reservation_is_adopted(const struct reservation *reservation)
 	return reservation->job_source != JOB_SOURCE_PAGE;
 }
 
+/* It was discovered and has fallen silent. It holds nothing, and is kept for what was learned of it. */
+static inline bool reservation_is_dormant(const struct reservation *reservation)
+{
+	return reservation->paused && reservation->origin == ORIGIN_DISCOVERY;
+}
+
+const char *role_name(enum role role);
+
+/* It takes a copy of the pidfd. */
+int reservation_set_owner(struct reservation *reservation, const struct process *owner);
+
 /* This takes the thread from any other reservation, so clients go through admission_add_thread(). */
 int reservation_add_thread(struct reservation *reservation, const struct process *thread,
 			   struct problem *problem);
@@ -109,9 +132,13 @@ void reservation_read_affinity(struct reservation *reservation);
 void reservation_set_level(struct reservation *reservation, unsigned level);
 void reservation_set_bandwidth(struct reservation *reservation, const struct scheduler_bandwidth *bandwidth);
 void reservation_set_speed_plan(struct reservation *reservation, const struct speed_plan *plan);
+void reservation_set_paused(struct reservation *reservation, bool paused);
 
-/* Forgets all that was learned of an adopted program's jobs. */
+/* These forget all that was learned of an adopted program's jobs. */
 void reservation_restart(struct reservation *reservation, enum job_source job_source, uint64_t period_ns);
+void reservation_set_role(struct reservation *reservation, enum role role, uint64_t period_ns);
 
 struct scheduler_reservation_stats reservation_stats(const struct reservation *reservation);
+struct tally reservation_tally(const struct reservation *reservation);
+struct history_entry reservation_history_entry(const struct reservation *reservation);
 double reservation_achieved_utility(const struct reservation *reservation);

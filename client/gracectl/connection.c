@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "grace/absence.h"
 #include "gracectl.h"
 #include "reply.h"
 
@@ -19,6 +20,8 @@ int connect_daemon(sd_varlink **ret)
 		path = GRACE_DEFAULT_SOCKET;
 	/* sd-varlink takes no relative path. */
 	r = realpath(path, absolute) ? sd_varlink_connect_address(ret, absolute) : -errno;
+	if (r == -ENOENT && socket_is_hidden())
+		return complain(r, ABSENCE_HIDDEN);
 	if (r == -ENOENT || r == -ECONNREFUSED)
 		return complain(
 			r, "graced is not running (nothing listens on %s): run systemctl start graced", path);

@@ -9,11 +9,14 @@
 int command_status(int argc, char **argv);
 int command_top(int argc, char **argv);
 int command_show(int argc, char **argv);
+int command_history(int argc, char **argv);
 int command_trace(int argc, char **argv);
 int command_policy(int argc, char **argv);
 int command_attach(int argc, char **argv);
 int command_detach(int argc, char **argv);
 int command_run(int argc, char **argv);
+int command_adopt(int argc, char **argv);
+int command_release(int argc, char **argv);
 int command_plan(int argc, char **argv);
 int command_doctor(int argc, char **argv);
 int command_calibrate(int argc, char **argv);

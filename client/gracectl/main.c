@@ -28,6 +28,8 @@ static const struct command commands[] = {
 	{ "show", command_show, "[--json] TASK", "Draw one task's demand and speed schedule",
 	  "  TASK    An ID, a thread ID or a name from gracectl status\n"
 	  "  --json  Print the daemon's reply as it is\n" },
+	{ "history", command_history, "[--json]", "List recent programs, with their frames, misses and energy",
+	  "  --json  Print the daemon's reply as it is\n" },
 	{ "trace", command_trace, "[-o FILE] [--duration TIME]", "Record jobs, deadlines and speeds for Perfetto",
 	  "  -o, --output FILE    Where to write; - for standard output (grace-trace.json)\n"
 	  "  -d, --duration TIME  Stop after this long (at Ctrl-C)\n" },
@@ -38,9 +40,15 @@ static const struct command commands[] = {
 	  "  until 18:30     The same, up to a time of day\n" },
 	{ "run", command_run, "[OPTIONS] -- COMMAND...", "Run an unmodified program under a reservation",
 	  "  --period TIME      Its period, such as 40ms (detected)\n"
-	  "  --fps N            The same, in frames a second\n"
+	  "  --fps N            The same, in frames a second: 29.97 or 30000/1001\n"
 	  "  --target FRACTION  The share of deadlines to meet (95%)\n"
 	  "  --name NAME        What gracectl status calls it (the command's name)\n" },
+	{ "adopt", command_adopt, "[--json] PID", "Reserve for a program that is already running",
+	  "  PID     Its process ID; its threads and children come too\n"
+	  "  --json  Print the daemon's reply as it is\n" },
+	{ "release", command_release, "[--json] TASK", "End an unmodified program's reservation, and let it run on",
+	  "  TASK    An ID, a thread ID or a name from gracectl status\n"
+	  "  --json  Print the daemon's reply as it is\n" },
 	{ "plan", command_plan, "[--json] FILE", "Choose levels and a speed for the tasks in a file",
 	  "  --json  Print the plan as JSON\n" },
 	{ "doctor", command_doctor, "[--json] [--sysfs DIR] [--config FILE]",

@@ -12,6 +12,7 @@
 #include <sys/wait.h>
 
 #include "connection.h"
+#include "grace/absence.h"
 #include "grace/pidfd.h"
 #include "gracectl.h"
 #include "text/config.h"
@@ -29,8 +30,7 @@ static int ask(sd_varlink **link, const struct rule *rule, int pidfd, struct pro
 	int r = sd_varlink_connect_address(link, path && *path ? path : GRACE_DEFAULT_SOCKET);
 
 	if (r < 0)
-		return problem_set(problem, r,
-				   "graced is not running: start it with `systemctl start graced`");
+		return problem_set(problem, r, "%s", absence_reason());
 	sd_varlink_set_relative_timeout(*link, ANSWER_TIMEOUT_US);
 	sd_varlink_set_allow_fd_passing_output(*link, true);
 	r = sd_varlink_push_dup_fd(*link, pidfd);
@@ -44,8 +44,8 @@ static int ask(sd_varlink **link, const struct rule *rule, int pidfd, struct pro
 	if (r >= 0 && !error_id)
 		return 0;
 	reason = sd_json_variant_string(sd_json_variant_by_key(reply, "reason"));
-	return problem_set(problem, -EIO, "%s",
-			   reason ? reason : "graced did not answer: see `systemctl status graced`");
+	return problem_set(problem, error_id && !strcmp(error_id, GRACE_INTERFACE ".Denied") ? -EPERM : -EIO,
+			   "%s", reason ? reason : "graced did not answer: see `systemctl status graced`");
 }
 
 /* Keeps none of the command's descriptors, or a pipe's reader would wait for us. */
@@ -60,10 +60,19 @@ static void let_go_of_files(int pidfd, int link_fd)
 	close_range(high + 1, ~0U, 0);
 }
 
+static bool wait_for(int fd, short events, int timeout_ms)
+{
+	int r;
+
+	do
+		r = poll(&(struct pollfd){ .fd = fd, .events = events }, 1, timeout_ms);
+	while (r < 0);
+	return r;
+}
+
 /* Closing its files is also what tells the command to start. */
 static void keep(const struct rule *rule, int pidfd)
 {
-	struct pollfd watched[] = { { .fd = pidfd, .events = POLLIN }, { .events = POLLRDHUP } };
 	sd_varlink *link = NULL;
 	struct problem problem;
 	bool held = ask(&link, rule, pidfd, &problem) == 0;
@@ -78,14 +87,14 @@ static void keep(const struct rule *rule, int pidfd)
 		complain(0, "the keeper stays in this folder: %s", strerror(errno));
 	let_go_of_files(pidfd, held ? sd_varlink_get_fd(link) : pidfd);
 
-	for (;;) {
-		watched[1].fd = held ? sd_varlink_get_fd(link) : -1;
-		if (poll(watched, 2, held ? -1 : RETRY_MS) < 0)
-			continue;
-		if (watched[0].revents)
+	/* The reservation may pass to the command's children, so it is graced that says when it is over. */
+	for (int r = 0; r != -EPERM; held = !r) {
+		if (held)
+			wait_for(sd_varlink_get_fd(link), POLLRDHUP, -1);
+		if (wait_for(pidfd, POLLIN, RETRY_MS))
 			return;
 		link = sd_varlink_close_unref(link);
-		held = !held && ask(&link, rule, pidfd, &problem) == 0;
+		r = ask(&link, rule, pidfd, &problem);
 	}
 }
 
@@ -115,8 +124,6 @@ static int start_keeper(const struct rule *rule)
 
 static int parse_option(int flag, struct rule *rule, char **argv)
 {
-	double fps;
-
 	switch (flag) {
 	case 'p':
 		if (parse_period(optarg, &rule->period_ns) < 0)
@@ -125,10 +132,11 @@ static int parse_option(int flag, struct rule *rule, char **argv)
 					optarg);
 		return 0;
 	case 'f':
-		if (parse_number(optarg, &fps) < 0 || fps < 0.1 || fps > 1000)
-			return complain(EXIT_USAGE,
-					"\"%s\" is not a frame rate: give a number from 0.1 to 1000", optarg);
-		rule->period_ns = NS_PER_S / fps;
+		if (parse_rate(optarg, &rule->period_ns) < 0)
+			return complain(
+				EXIT_USAGE,
+				"\"%s\" is not a frame rate: give a number from 0.1 to 1000, such as 29.97 or 24000/1001",
+				optarg);
 		return 0;
 	case 't':
 		if (parse_fraction(optarg, &rule->target) < 0)

@@ -1,72 +1,42 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* gracectl show */
-#include <errno.h>
+/* gracectl show and history */
 #include <stdlib.h>
-#include <string.h>
 
 #include "connection.h"
 #include "gracectl.h"
-#include "reply.h"
+#include "task.h"
 #include "view.h"
-
-static bool task_matches(sd_json_variant *task, const char *key, const char *wanted)
-{
-	char number[32];
-
-	snprintf(number, sizeof(number), "%lld", integer_of(task, key));
-	return !strcmp(wanted, sd_json_variant_is_string(field_of(task, key)) ? text_of(task, key) : number);
-}
-
-static long long find_task(sd_json_variant *status, const char *wanted)
-{
-	for (const char *const *key = (const char *const[]){ "id", "tid", "name", NULL }; *key; key++) {
-		unsigned matches = 0;
-		long long id = 0;
-
-		for (size_t i = 0; i < count_of(status, "tasks"); i++)
-			if (task_matches(item_of(status, "tasks", i), *key, wanted)) {
-				id = integer_of(item_of(status, "tasks", i), "id");
-				matches++;
-			}
-		if (matches == 1)
-			return id;
-		if (matches)
-			return complain(
-				-ENOTUNIQ,
-				"%u tasks match \"%s\": give an ID from gracectl status, such as %lld",
-				matches, wanted, id);
-	}
-	return complain(-ESRCH, "no task has the ID, thread ID or name \"%s\": gracectl status lists them",
-			wanted);
-}
 
 int command_show(int argc, char **argv)
 {
 	struct terminal terminal = standard_terminal();
-	AUTO_JSON *parameters = NULL;
-	AUTO_JSON *status = NULL;
 	AUTO_JSON *reply = NULL;
-	AUTO_LINK *link = NULL;
 	bool json;
-	int operand = parse_json_option(argc, argv, &json);
-	long long id;
+	int status = call_for_task(argc, argv, "Show", &json, &reply);
 
-	if (operand < 0)
-		return EXIT_USAGE;
-	if (operand != argc - 1)
-		return complain(EXIT_USAGE,
-				"show takes one task: an ID, a thread ID or a name from gracectl status");
-	if (connect_daemon(&link) < 0 || call_daemon(link, "Status", NULL, &status) < 0)
-		return EXIT_FAILURE;
-	id = find_task(status, argv[operand]);
-	if (id < 0)
-		return EXIT_FAILURE;
-	if (sd_json_buildo(&parameters, SD_JSON_BUILD_PAIR_INTEGER("id", id)) < 0)
-		return complain(EXIT_FAILURE, "out of memory");
-	if (call_daemon(link, "Show", parameters, &reply) < 0)
-		return EXIT_FAILURE;
+	if (status != EXIT_SUCCESS)
+		return status;
 	if (json)
 		return print_json(reply);
 	view_task(&terminal, reply);
+	return EXIT_SUCCESS;
+}
+
+int command_history(int argc, char **argv)
+{
+	struct terminal terminal = standard_terminal();
+	AUTO_JSON *reply = NULL;
+	bool json;
+	int operand = parse_json_option(argc, argv, &json);
+
+	if (operand < 0)
+		return EXIT_USAGE;
+	if (operand < argc)
+		return complain(EXIT_USAGE, "history takes no arguments: leave out \"%s\"", argv[operand]);
+	if (call_daemon_once("History", NULL, &reply) < 0)
+		return EXIT_FAILURE;
+	if (json)
+		return print_json(reply);
+	view_history(&terminal, reply);
 	return EXIT_SUCCESS;
 }

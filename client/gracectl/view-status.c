@@ -167,6 +167,12 @@ struct cpu_list task_cpus(sd_json_variant *task)
 	return list;
 }
 
+/* An older daemon does not say. */
+bool misses_are_known(sd_json_variant *task)
+{
+	return !field_of(task, "misses_known") || flag_of(task, "misses_known");
+}
+
 double missed_percent(sd_json_variant *task)
 {
 	return integer_of(task, "jobs") ? 100 * number_of(task, "missed") / number_of(task, "jobs") : 0;
@@ -214,6 +220,7 @@ static void fill_task_row(const void *status, size_t row, struct cell *cells)
 {
 	sd_json_variant *task = item_of((sd_json_variant *)status, "tasks", row);
 	bool reserved = !strcmp(text_of(task, "state"), "reserved");
+	const char *kind = field_of(task, "role") ? "role" : "level";
 	struct cpu_list cpus = task_cpus(task);
 
 	set_cell(&cells[ID], "%lld", integer_of(task, "id"));
@@ -223,15 +230,15 @@ static void fill_task_row(const void *status, size_t row, struct cell *cells)
 	set_cell(&cells[CPU], "%s", cpus.count ? cpus.text : "-");
 	set_cell(&cells[PARALLELISM], field_of(task, "parallelism") ? "%.1f" : "-",
 		 number_of(task, "parallelism"));
-	set_cell(&cells[LEVEL], reserved ? "%s" : "(%s)", text_of(task, reserved ? "level" : "state"));
+	set_cell(&cells[LEVEL], reserved ? "%s" : "(%s)", text_of(task, reserved ? kind : "state"));
 	set_cell(&cells[PERIOD], "%s", reserved ? period_in_words(number_of(task, "period_ns")).text : "-");
 	set_cell(&cells[BUDGET], "%s",
 		 reserved ? cycles_in_words(number_of(task, "budget_cycles")).text : "-");
 	set_cell(&cells[SPEED], "%s",
 		 integer_of(task, "speed_khz") ? speed_in_words(number_of(task, "speed_khz")).text : "-");
 	set_cell(&cells[JOBS], "%lld", integer_of(task, "jobs"));
-	set_cell(&cells[MISSED], "%lld", integer_of(task, "missed"));
-	set_cell(&cells[MISSED_SHARE], "%.1f", missed_percent(task));
+	set_cell(&cells[MISSED], misses_are_known(task) ? "%lld" : "?", integer_of(task, "missed"));
+	set_cell(&cells[MISSED_SHARE], misses_are_known(task) ? "%.1f" : "?", missed_percent(task));
 	cells[NAME].style = STYLE_BOLD;
 	cells[LEVEL].style = reserved ? STYLE_PLAIN : STYLE_DIM;
 	cells[MISSED_SHARE].style = missed_style(task);
@@ -242,7 +249,8 @@ void view_tasks(const struct terminal *terminal, sd_json_variant *status, size_t
 	size_t count = count_of(status, "tasks") - first;
 
 	if (!count) {
-		put_field(terminal, "Tasks", STYLE_PLAIN, "none; start one with gracectl run -- COMMAND");
+		put_field(terminal, "Tasks", STYLE_PLAIN,
+			  "none; play something, or use gracectl run -- COMMAND");
 		return;
 	}
 	fputc('\n', terminal->out);

@@ -175,9 +175,15 @@ void view_task(const struct terminal *terminal, sd_json_variant *reply)
 		  cycles_in_words(number_of(task, "budget_cycles")).text,
 		  period_in_words(number_of(task, "period_ns")).text);
 	view_servers(terminal, task);
-	put_field(terminal, "Missed", missed_style(task),
-		  "%lld of %lld jobs (%.1f%%; the target allows %.3g%%)", integer_of(task, "missed"),
-		  integer_of(task, "jobs"), missed_percent(task), 100 - 100 * number_of(task, "target"));
+	if (!misses_are_known(task))
+		put_field(terminal, "Missed", STYLE_PLAIN,
+			  "unknown, of %lld jobs: graced cannot see their deadlines",
+			  integer_of(task, "jobs"));
+	else
+		put_field(terminal, "Missed", missed_style(task),
+			  "%lld of %lld jobs (%.1f%%; the target allows %.3g%%)", integer_of(task, "missed"),
+			  integer_of(task, "jobs"), missed_percent(task),
+			  100 - 100 * number_of(task, "target"));
 	put_field(terminal, "Utility", STYLE_PLAIN, "%.4g now, %.1f achieved; level changes: %lld",
 		  number_of(task, "utility"), number_of(task, "achieved_utility"),
 		  integer_of(task, "level_changes"));

@@ -15,6 +15,9 @@ void view_tasks(const struct terminal *terminal, sd_json_variant *status, size_t
 /* Of a Show reply. */
 void view_task(const struct terminal *terminal, sd_json_variant *reply);
 
+/* Of a History reply. */
+void view_history(const struct terminal *terminal, sd_json_variant *history);
+
 struct cpu_list {
 	int count;
 	char text[128]; /* such as 0-3,6 */
@@ -22,6 +25,7 @@ struct cpu_list {
 
 /* Of a Task. */
 struct cpu_list task_cpus(sd_json_variant *task);
+bool misses_are_known(sd_json_variant *task);
 double missed_percent(sd_json_variant *task);
 enum style missed_style(sd_json_variant *task);
 

@@ -9,6 +9,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#include "grace/absence.h"
 #include "grace/pidfd.h"
 
 #define ANSWER_TIMEOUT_NS (5 * NS_PER_S)
@@ -196,7 +197,7 @@ static void ask(struct grace_task *task)
 	int r = connect_daemon(task);
 
 	if (r < 0) {
-		fail(task, r, "graced is not running: start it with `systemctl start graced`");
+		fail(task, r, absence_reason());
 		return;
 	}
 	sd_varlink_set_userdata(task->link, task);

@@ -2,14 +2,17 @@
 #include "discovery/adopt.h"
 
 #include <assert.h>
+#include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "core/adoption.h"
 #include "core/period.h"
+#include "discovery/family.h"
 #include "grace/clock.h"
-#include "grace/pidfd.h"
 #include "log.h"
-#include "platform/sysfs.h"
+#include "pauses.h"
 #include "timer.h"
 
 /* Runs core/adoption.h for one reservation. */
@@ -42,7 +45,11 @@ static struct adoption_step check(struct watch *w)
 					      .wake_count = stats.wakes,
 					      .awake = stats.awake };
 
-	if (!scheduler_is_attached(w->adopter->scheduler))
+	if (pauses_check(w->reservation))
+		adapt_soon(w->adopter->adaptation);
+	/* A paused player still wakes, perhaps once a second, and that must not become its period. */
+	if (!scheduler_is_attached(w->adopter->scheduler) ||
+	    (w->reservation->paused && w->adoption.state == ADOPTION_RESERVED))
 		return adoption_postpone(&w->adoption, stats.wakes);
 	if (adoption_needs_period(&w->adoption, stats.wakes))
 		evidence.period_ns = find_period_ns(w, stats.wakes);
@@ -108,48 +115,81 @@ void adopt_forget(struct adopter *a, const struct reservation *reservation)
 	a->watches[reservation->id] = NULL;
 }
 
-static bool is_thread_of(int pidfd, pid_t pid)
+bool adopt_is_released(const struct adopter *a, pid_t pid)
 {
-	struct process thread;
-
-	return process_identify(&thread, pidfd) >= 0 && thread.pid == pid;
+	for (unsigned i = 0; i < a->released_count; i++)
+		if (a->released[i].pid == pid && process_is_alive(a->released[i].pidfd))
+			return true;
+	return false;
 }
 
-static void add_thread(pid_t tid, void *userdata)
+/* Forgets this process, and any that have exited. */
+static void forget_released(struct adopter *a, pid_t pid)
 {
-	const struct reservation *reservation = userdata;
-	int fd = open_pidfd(tid, PIDFD_THREAD);
-
-	if (fd < 0)
-		return;
-	/* The number may have been reused since it was listed. */
-	if (is_thread_of(fd, reservation->owner.pid) && !reservation_of_thread(reservation->table, fd))
-		scheduler_add_thread(reservation->table->scheduler, reservation->id, fd);
-	close(fd);
+	for (unsigned i = a->released_count; i--;)
+		if (a->released[i].pid == pid || !process_is_alive(a->released[i].pidfd)) {
+			close(a->released[i].pidfd);
+			a->released[i] = a->released[--a->released_count];
+		}
 }
 
-int adopt(struct adopter *a, const struct rule *rule, const struct process *process, struct reservation **ret,
+static void note_released(const struct process *process, void *userdata)
+{
+	struct adopter *a = userdata;
+	int fd = a->released_count < RELEASED_MAX ? fcntl(process->pidfd, F_DUPFD_CLOEXEC, 3) : -1;
+
+	if (fd >= 0)
+		a->released[a->released_count++] = (struct released){ process->pid, fd };
+}
+
+int adopt_release(struct adopter *a, struct reservation *reservation, struct problem *problem)
+{
+	if (!reservation_is_adopted(reservation))
+		return problem_set(
+			problem, -EINVAL,
+			"\"%s\" asked for its reservation itself, and would ask again: end the program instead",
+			reservation->name);
+	forget_released(a, 0);
+	if (a->released_count == RELEASED_MAX)
+		return problem_set(
+			problem, -EUSERS,
+			"%d released processes are still running: end some, or use a rule with reserve = no",
+			RELEASED_MAX);
+	family_list(reservation, note_released, a);
+	admission_end(a->admission, reservation);
+	return 0;
+}
+
+int adopt(struct adopter *a, const struct adoption_request *request, struct reservation **ret,
 	  struct problem *problem)
 {
+	const struct rule *rule = request->rule;
 	const struct level level = { .name = "auto",
 				     .period_ns = rule->period_ns ?: ADOPTION_PROVISIONAL_PERIOD_NS };
-	const struct reservation_request request = {
+	const struct reservation_request admitted = {
 		.name = rule->program,
 		.target = rule->target,
 		.levels = &level,
 		.level_count = 1,
 		.job_source = rule->period_ns ? JOB_SOURCE_WAKES : JOB_SOURCE_PROBING,
-		.owner = process,
+		.owner = request->process,
+		.origin = request->origin,
+		.reason = request->reason,
 	};
 	struct reservation *reservation;
-	int r = admission_admit(a->admission, &request, &reservation, problem);
+	int r = admission_admit(a->admission, &admitted, &reservation, problem);
 
 	if (r < 0)
 		return r;
-	/* Threads and children that start from now on join by themselves. */
-	process_list(path_of("%d/task", process->pid).text, add_thread, reservation);
+	forget_released(a, request->process->pid);
+	reservation->period_given = rule->period_ns;
+	if (request->role)
+		reservation_set_role(reservation, request->role, level.period_ns);
+	else
+		scheduler_take_children(a->scheduler, reservation->id);
+	family_add(reservation, request->process, !request->role);
 
-	r = rule->period_ns ? 0 : start_watch(a, reservation);
+	r = rule->period_ns || request->role ? 0 : start_watch(a, reservation);
 	if (r < 0) {
 		admission_end(a->admission, reservation);
 		return problem_set(problem, r, "graced is out of memory");
@@ -158,49 +198,8 @@ int adopt(struct adopter *a, const struct rule *rule, const struct process *proc
 	return 0;
 }
 
-static const struct rule *find_rule(const struct config *config, pid_t pid)
+void adopter_done(struct adopter *a)
 {
-	for (unsigned i = 0; i < config->rule_count; i++)
-		if (process_runs(pid, config->rules[i].program))
-			return &config->rules[i];
-	return NULL;
-}
-
-static void apply_rule(struct adopter *a, pid_t pid, int pidfd)
-{
-	const struct rule *rule = find_rule(a->config, pid);
-	struct reservation *reservation;
-	struct process process;
-	struct problem problem;
-
-	if (!rule)
-		return;
-	if (scheduler_reservation_of(a->scheduler, pidfd) >= 0)
-		return;
-	if (process_identify(&process, pidfd) < 0 || process.setuid)
-		return;
-	if (adopt(a, rule, &process, &reservation, &problem) < 0)
-		log_info("\"%s\" (process %d) runs as best effort: %s", rule->program, pid, problem.text);
-}
-
-void adopt_by_rule(struct adopter *a, pid_t pid)
-{
-	/* Opened before the name is read, so that a reused number cannot put another process in its place. */
-	int fd = open_pidfd(pid, 0);
-
-	if (fd < 0)
-		return;
-	apply_rule(a, pid, fd);
-	close(fd);
-}
-
-static void on_process(pid_t pid, void *a)
-{
-	adopt_by_rule(a, pid);
-}
-
-void adopt_running_programs(struct adopter *a)
-{
-	if (a->config->rule_count)
-		process_list(".", on_process, a);
+	while (a->released_count)
+		close(a->released[--a->released_count].pidfd);
 }

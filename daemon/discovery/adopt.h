@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Unmodified programs: taking them in, by request or by rule, and watching whether they have a period. */
+/* Unmodified programs: taking them in, letting them go, and watching whether they have a period. */
 #pragma once
 
 #include "admission.h"
 #include "discovery/process.h"
+
+#define RELEASED_MAX 1024
 
 struct adopter {
 	sd_event *event;
@@ -12,15 +14,31 @@ struct adopter {
 	struct admission *admission;
 	struct adaptation *adaptation;
 
-	struct watch *watches[GRACE_TASKS_MAX]; /* by reservation ID, of those whose period was not given */
+	struct watch *watches[GRACE_TASKS_MAX]; /* by reservation ID, of those whose period is looked for in
+						   wakes */
+	struct released {
+		pid_t pid;
+		int pidfd;
+	} released[RELEASED_MAX];
+	unsigned released_count;
 };
 
-int adopt(struct adopter *a, const struct rule *rule, const struct process *process, struct reservation **ret,
+struct adoption_request {
+	const struct rule *rule;
+	const struct process *process;
+	enum origin origin;
+	const char *reason; /* for the log */
+	enum role role;     /* of one that was discovered, whose children then stay out */
+};
+
+int adopt(struct adopter *a, const struct adoption_request *request, struct reservation **ret,
 	  struct problem *problem);
 
-/* These adopt what a [program] rule names, unless it has a reservation. */
-void adopt_by_rule(struct adopter *a, pid_t pid);
-void adopt_running_programs(struct adopter *a);
+/* Ends a reservation for good: rules and discovery pass over its processes until a user adopts them again. */
+int adopt_release(struct adopter *a, struct reservation *reservation, struct problem *problem);
+bool adopt_is_released(const struct adopter *a, pid_t pid);
 
-/* To be called as any reservation ends. */
+/* Stops looking for its period in its wakes. To be called as any reservation ends, too. */
 void adopt_forget(struct adopter *a, const struct reservation *reservation);
+
+void adopter_done(struct adopter *a);

@@ -9,8 +9,6 @@
 
 #include "platform/sysfs.h"
 
-#define COMM_MAX 15
-
 /* Reads the numbers after "KEY:" in a /proc file. Newlines in names are escaped, so none forges a key. */
 static int read_field(const char *path, const char *key, long *values, unsigned count)
 {
@@ -57,20 +55,18 @@ int process_identify(struct process *ret, int pidfd)
 	return 0;
 }
 
-bool process_runs(pid_t pid, const char *program)
+void process_list_children(pid_t pid, pid_t tid, void (*found)(pid_t child, void *userdata), void *userdata)
 {
-	struct path folder = path_of("/proc/%d", pid);
-	char text[SYSFS_VALUE_MAX];
-	const char *slash;
+	FILE *file = fopen(path_of("/proc/%d/task/%d/children", pid, tid).text, "re");
+	char *word = NULL;
+	size_t size = 0;
 
-	if (sysfs_read(folder.text, "comm", text, sizeof(text)) < 0 || strncmp(text, program, COMM_MAX) != 0)
-		return false;
-	if (strlen(program) < COMM_MAX)
-		return true;
-	/* The kernel cuts longer names short. The first argument has the rest. */
-	sysfs_read(folder.text, "cmdline", text, sizeof(text));
-	slash = strrchr(text, '/');
-	return !strcmp(slash ? slash + 1 : text, program);
+	if (!file)
+		return;
+	while (getdelim(&word, &size, ' ', file) > 0)
+		found((pid_t)strtol(word, NULL, 10), userdata);
+	free(word);
+	fclose(file);
 }
 
 void process_list(const char *folder, void (*found)(pid_t id, void *userdata), void *userdata)

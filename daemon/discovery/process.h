@@ -18,8 +18,8 @@ int process_identify(struct process *ret, int pidfd);
 
 bool process_is_alive(int pidfd);
 
-/* Whether the process was started as, or runs, a file of this name. */
-bool process_runs(pid_t pid, const char *program);
+/* Calls back with each process that this thread has started. */
+void process_list_children(pid_t pid, pid_t tid, void (*found)(pid_t child, void *userdata), void *userdata);
 
 /* Calls back with each numeric entry of a folder under /proc. */
 void process_list(const char *folder, void (*found)(pid_t id, void *userdata), void *userdata);

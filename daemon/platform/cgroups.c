@@ -28,8 +28,8 @@ static int by_path(const void *a, const void *b)
 	return x->length != y->length ? (int)x->length - (int)y->length : memcmp(x->path, y->path, x->length);
 }
 
-/* The caller frees it. A name may end in a space, so sysfs_read() would not do. */
-static char *read_path(const char *procfs, pid_t tid)
+/* A name may end in a space, so sysfs_read() would not do. */
+char *cgroups_path_of(const char *procfs, pid_t tid)
 {
 	FILE *file = fopen(path_of("%s/%d/cgroup", procfs, tid).text, "re");
 	char *line = NULL, *path = NULL;
@@ -156,7 +156,7 @@ static struct quota *quota_at(struct cgroups *cgroups, const char *path)
 
 struct quota *cgroups_quota_of(struct cgroups *cgroups, pid_t tid)
 {
-	char *path = read_path(cgroups->procfs, tid);
+	char *path = cgroups_path_of(cgroups->procfs, tid);
 	struct quota *quota = NULL;
 
 	if (path && !is_out_of_sight(path))

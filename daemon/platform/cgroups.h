@@ -19,6 +19,9 @@ struct cgroups {
  */
 struct quota *cgroups_quota_of(struct cgroups *cgroups, pid_t tid);
 
+/* A thread's group, which the caller frees; or NULL. */
+char *cgroups_path_of(const char *procfs, pid_t tid);
+
 void cgroups_forget(struct cgroups *cgroups);
 
 /* Whether two readings found the same groups with the same quotas, all the way out. */

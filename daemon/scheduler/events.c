@@ -21,6 +21,7 @@ static bool translate(const struct scheduler *s, const struct event *raw, struct
 		.time_ns = raw->time_ns,
 		.reservation_id = raw->reservation.id,
 		.cpu = raw->cpu,
+		.pid = (pid_t)raw->value,
 	};
 	switch (raw->kind) {
 	case EVENT_REPORT:
@@ -34,8 +35,16 @@ static bool translate(const struct scheduler *s, const struct event *raw, struct
 		return true;
 	case EVENT_EXEC:
 		ret->kind = SCHEDULER_EXEC;
-		ret->pid = (pid_t)raw->value;
+		ret->name_index = raw->reservation.id;
 		return true;
+	case EVENT_FRAMES:
+	case EVENT_SOUND:
+		ret->kind = SCHEDULER_STREAM;
+		ret->stream = raw->kind == EVENT_FRAMES ? STREAM_FRAMES : STREAM_SOUND;
+		return true;
+	case EVENT_PARTNER:
+		ret->kind = SCHEDULER_PARTNER;
+		return is_of_live_reservation(s, raw);
 	case EVENT_EXIT:
 		/* ops.exit() also runs when we detach, and we may have attached again since. */
 		ret->kind = SCHEDULER_EJECTED;

@@ -10,11 +10,12 @@
 
 struct scheduler {
 	struct grace_bpf *bpf;
-	struct bpf_link *link, *frequency_link, *contention_links[2], *exec_link, *sampling_link;
+	struct bpf_link *link, *frequency_link, *contention_links[2], *exec_link, *rename_link;
+	struct bpf_link *sampling_link, *send_link;
 	unsigned cpu_count;
 
 	/* The program's maps and mapped memory */
-	int events_map, pages_map, rules_map, memberships_map, counters_map;
+	int events_map, pages_map, rules_map, memberships_map, counters_map, streams_map;
 	struct settings *settings;
 	struct cpu_plan *cpu_plans;
 	struct reservation_plan *plans;

@@ -11,9 +11,8 @@
 #define WARM_CREDIT_Q16 MISS_Q16
 
 static const enum jobs_from jobs_from[] = {
-	[JOB_SOURCE_PAGE] = JOBS_FROM_PAGE,
-	[JOB_SOURCE_WAKES] = JOBS_FROM_WAKES,
-	[JOB_SOURCE_PROBING] = JOBS_PROBING,
+	[JOB_SOURCE_PAGE] = JOBS_FROM_PAGE,   [JOB_SOURCE_WAKES] = JOBS_FROM_WAKES,
+	[JOB_SOURCE_CLOCK] = JOBS_FROM_CLOCK, [JOB_SOURCE_PROBING] = JOBS_PROBING,
 	[JOB_SOURCE_NONE] = JOBS_NONE,
 };
 
@@ -164,6 +163,21 @@ void scheduler_restart_jobs(struct scheduler *s, unsigned id, enum job_source so
 	raise_seq(s, &plan->restart_seq);
 }
 
+void scheduler_set_role(struct scheduler *s, unsigned id, enum role role)
+{
+	plan_of(s, id)->role = role;
+}
+
+void scheduler_set_paused(struct scheduler *s, unsigned id, bool paused)
+{
+	plan_of(s, id)->paused = paused;
+}
+
+void scheduler_take_children(struct scheduler *s, unsigned id)
+{
+	plan_of(s, id)->takes_children = true;
+}
+
 struct scheduler_reservation_stats scheduler_reservation_stats(const struct scheduler *s, unsigned id)
 {
 	const struct reservation_stats *stats = stats_of(s, id);
@@ -174,6 +188,10 @@ struct scheduler_reservation_stats scheduler_reservation_stats(const struct sche
 		.wakes = __atomic_load_n(&stats->wake_count, __ATOMIC_ACQUIRE),
 		.cycles = stats->total_cycles,
 		.busy_ns = stats->total_busy_ns,
+		.nj = stats->total_nj,
+		.threaded_jobs = stats->threaded_jobs,
+		.active_ns = stats->active_ns,
+		.has_forked = s->stats[id].forked_generation == plan_of(s, id)->generation,
 		.awake = stats->runnable,
 		.behind = stats->control.credit_q16 <= 0,
 	};
@@ -209,4 +227,12 @@ unsigned scheduler_read_wakes(const struct scheduler *s, unsigned id, uint64_t f
 			count++;
 	}
 	return count;
+}
+
+void scheduler_read_stream(const struct scheduler *s, int pidfd, enum stream_kind kind, struct stream *ret)
+{
+	struct streams streams;
+
+	if (bpf_map_lookup_elem(s->streams_map, &pidfd, &streams) >= 0)
+		*ret = streams.of[kind];
 }

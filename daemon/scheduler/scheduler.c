@@ -71,6 +71,11 @@ static void fit_to_kernel(struct grace_bpf *bpf)
 	bpf_program__set_autoload(bpf->progs.on_exec,
 				  btf__find_by_name(btf, "btf_trace_sched_process_exec") > 0);
 	bpf->rodata->may_probe_memory = may_probe_memory();
+	bpf_program__set_autoload(bpf->progs.on_rename, btf__find_by_name(btf, "btf_trace_task_rename") > 0);
+	bpf_program__set_autoload(bpf->progs.on_send,
+				  bpf->rodata->may_probe_memory &&
+					  btf__find_by_name(btf, "btf_trace_sock_send_length") > 0 &&
+					  btf__find_by_name(btf, "unix_sock") > 0);
 	bpf->rodata->callbacks_read_counters = callbacks_read_counters();
 	bpf_program__set_autoload(bpf->progs.on_schedule,
 				  !bpf->rodata->callbacks_read_counters &&
@@ -100,6 +105,7 @@ static int load(struct scheduler *s)
 	s->rules_map = bpf_map__fd(s->bpf->maps.rules);
 	s->memberships_map = bpf_map__fd(s->bpf->maps.memberships);
 	s->counters_map = bpf_map__fd(s->bpf->maps.counters);
+	s->streams_map = bpf_map__fd(s->bpf->maps.streams);
 	s->settings = &s->bpf->bss->settings;
 	s->cpu_plans = s->bpf->bss->cpu_plans;
 	s->plans = s->bpf->bss->reservation_plans;
@@ -149,7 +155,8 @@ static void destroy_links(struct scheduler *s)
 	bpf_link__destroy(s->contention_links[0]);
 	bpf_link__destroy(s->contention_links[1]);
 	bpf_link__destroy(s->sampling_link);
-	s->sampling_link = NULL;
+	bpf_link__destroy(s->send_link);
+	s->sampling_link = s->send_link = NULL;
 	s->link = s->frequency_link = s->contention_links[0] = s->contention_links[1] = NULL;
 }
 
@@ -160,6 +167,7 @@ void scheduler_free(struct scheduler *s)
 	destroy_links(s);
 	pages_close_fresh(s);
 	bpf_link__destroy(s->exec_link);
+	bpf_link__destroy(s->rename_link);
 	ring_buffer__free(s->events);
 	grace_bpf__destroy(s->bpf);
 	free(s);
@@ -204,6 +212,7 @@ int scheduler_attach(struct scheduler *s, struct problem *problem)
 	s->frequency_link = attach_if_loaded(s->bpf->progs.on_frequency);
 	s->contention_links[0] = attach_if_loaded(s->bpf->progs.on_contention_end);
 	s->contention_links[1] = attach_if_loaded(s->bpf->progs.on_contention);
+	s->send_link = attach_if_loaded(s->bpf->progs.on_send);
 	s->link = bpf_map__attach_struct_ops(s->bpf->maps.grace_ops);
 	if (!s->link) {
 		r = -errno;
@@ -229,6 +238,11 @@ bool scheduler_is_attached(const struct scheduler *s)
 	return s->link;
 }
 
+bool scheduler_sees_frames(const struct scheduler *s)
+{
+	return bpf_program__autoload(s->bpf->progs.on_send);
+}
+
 void scheduler_exit_info(const struct scheduler *s, struct scheduler_exit_info *ret)
 {
 	bool told = s->bpf->rodata->may_probe_memory;
@@ -240,23 +254,24 @@ void scheduler_exit_info(const struct scheduler *s, struct scheduler_exit_info *
 	snprintf(ret->dump, sizeof(ret->dump), "%s", s->exit_info->dump);
 }
 
-int scheduler_watch_programs(struct scheduler *s, const struct rule *rules, unsigned count)
+int scheduler_watch_programs(struct scheduler *s, const char *const *names, unsigned count)
 {
 	char comm[COMM_SIZE];
-	const __u8 yes = 1;
 	int r = 0;
 
 	while (!bpf_map_get_next_key(s->rules_map, NULL, comm))
 		if (bpf_map_delete_elem(s->rules_map, comm) < 0)
 			break;
-	for (unsigned i = 0; i < count && r >= 0; i++) {
+	/* Backwards, so that the first of two equal names stands. */
+	for (__u32 i = count; i-- && r >= 0;) {
 		memset(comm, 0, sizeof(comm));
-		memcpy(comm, rules[i].program, strnlen(rules[i].program, sizeof(comm) - 1));
-		r = bpf_map_update_elem(s->rules_map, comm, &yes, BPF_ANY);
+		memcpy(comm, names[i], strnlen(names[i], sizeof(comm) - 1));
+		r = bpf_map_update_elem(s->rules_map, comm, &i, BPF_ANY);
 	}
 	s->settings->rules = count;
 	if (!count || s->exec_link)
 		return r;
+	s->rename_link = s->rename_link ?: attach_if_loaded(s->bpf->progs.on_rename);
 	s->exec_link = bpf_program__attach(s->bpf->progs.on_exec);
 	return s->exec_link ? r : -errno;
 }

@@ -12,6 +12,7 @@
 #include "core/blend.h"
 #include "grace/pace.h"
 #include "grace/speed.h"
+#include "grace/stream.h"
 #include "grace/wake.h"
 #include "text/config.h"
 
@@ -23,7 +24,9 @@ enum scheduler_event_kind {
 	SCHEDULER_REPORT,   /* a reservation has reached the job given to scheduler_request_report() */
 	SCHEDULER_AFFINITY, /* a thread's affinity has changed since scheduler_watch_affinity() */
 	SCHEDULER_HOTPLUG,
-	SCHEDULER_EXEC,    /* a program given to scheduler_watch_programs() has started */
+	SCHEDULER_EXEC,    /* a process has taken a name given to scheduler_watch_programs() */
+	SCHEDULER_STREAM,  /* a process has a steady stream. It is told of again every few seconds */
+	SCHEDULER_PARTNER, /* a process keeps answering a reservation that has ROLE_VIDEO */
 	SCHEDULER_EJECTED, /* the kernel has ended the scheduler: see scheduler_exit_info() */
 	SCHEDULER_JOB,     /* while tracing: a job has ended */
 	SCHEDULER_SPEED,   /* while tracing: a CPU's speed has changed */
@@ -33,9 +36,11 @@ enum scheduler_event_kind {
 struct scheduler_event {
 	enum scheduler_event_kind kind;
 	uint64_t time_ns;
-	unsigned reservation_id; /* REPORT, AFFINITY, JOB: always of a live reservation */
+	unsigned reservation_id; /* REPORT, AFFINITY, JOB, PARTNER: always of a live reservation */
 	unsigned cpu;            /* JOB, SPEED, LIMITS */
-	pid_t pid;               /* EXEC */
+	pid_t pid;               /* EXEC, STREAM, PARTNER */
+	unsigned name_index;     /* EXEC */
+	enum stream_kind stream; /* STREAM */
 	uint32_t khz;            /* SPEED */
 	struct {
 		unsigned level;
@@ -51,7 +56,13 @@ int scheduler_events_fd(const struct scheduler *s);
 uint64_t scheduler_events_lost(const struct scheduler *s);
 
 void scheduler_set_tracing(struct scheduler *s, bool tracing);
-int scheduler_watch_programs(struct scheduler *s, const struct rule *rules, unsigned count);
+int scheduler_watch_programs(struct scheduler *s, const char *const *names, unsigned count);
+
+/* Whether this kernel lets us see what programs send to their display. */
+bool scheduler_sees_frames(const struct scheduler *s);
+
+/* Leaves `ret` alone if the process has had no stream. */
+void scheduler_read_stream(const struct scheduler *s, int pidfd, enum stream_kind kind, struct stream *ret);
 
 /* Loading and attaching */
 
@@ -141,6 +152,7 @@ void scheduler_set_held(struct scheduler *s, unsigned cpu, const struct held_lim
 enum job_source {
 	JOB_SOURCE_PAGE,    /* libgrace marks them in the job page */
 	JOB_SOURCE_WAKES,   /* an unmodified program's wakes, a period apart */
+	JOB_SOURCE_CLOCK,   /* each period's work, of one that has a role */
 	JOB_SOURCE_PROBING, /* none yet: its wakes are recorded, and it has a provisional budget */
 	JOB_SOURCE_NONE,    /* none: it runs as best effort */
 };
@@ -168,6 +180,10 @@ struct scheduler_bandwidth {
 struct scheduler_reservation_stats {
 	uint64_t jobs, missed, wakes;
 	uint64_t cycles, busy_ns; /* summed over CPUs */
+	uint64_t nj;              /* modelled */
+	uint64_t threaded_jobs;   /* in which several threads were runnable at once */
+	uint64_t active_ns;       /* when it last showed that it is not paused */
+	bool has_forked;          /* so that a child process may be in it */
 	bool awake;
 	bool behind; /* its miss controller has no credit */
 };
@@ -196,6 +212,14 @@ void scheduler_watch_affinity(struct scheduler *s, unsigned id);
 
 /* Abandons the open job and the record of misses. If warm, its costs are known, and it may plan boldly. */
 void scheduler_restart_jobs(struct scheduler *s, unsigned id, enum job_source source, bool warm);
+
+void scheduler_set_role(struct scheduler *s, unsigned id, enum role role);
+
+/* While it is paused, its next sign of work brings a SCHEDULER_REPORT. */
+void scheduler_set_paused(struct scheduler *s, unsigned id, bool paused);
+
+/* From now on its new child processes join it, as its new threads do. */
+void scheduler_take_children(struct scheduler *s, unsigned id);
 
 struct scheduler_reservation_stats scheduler_reservation_stats(const struct scheduler *s, unsigned id);
 

@@ -5,7 +5,6 @@
 #include <errno.h>
 #include <fnmatch.h>
 #include <limits.h>
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -30,7 +29,8 @@ enum {
 enum {
 	PERIOD,
 	FPS,
-	TARGET
+	TARGET,
+	RESERVE
 };
 
 static const char *const scheduler_keys[] = {
@@ -38,7 +38,8 @@ static const char *const scheduler_keys[] = {
 	"learning",        "stored_profiles", "admin_group",  NULL,
 };
 static const char *const cpufreq_keys[] = { "governor", "power_table", NULL };
-static const char *const program_keys[] = { "period", "fps", "target", NULL };
+static const char *const program_keys[] = { "period", "fps", "target", "reserve", NULL };
+static const char *const discovery_keys[] = { "auto", NULL };
 
 static const char *const speed_policies[] = { "none",      "uniform", "reactive", "proactive-ideal",
 					      "proactive", NULL };
@@ -117,6 +118,12 @@ static int set_cpufreq(void *context, unsigned key, char *value, struct problem 
 	return 0;
 }
 
+static int set_discovery(void *context, unsigned key, char *value, struct problem *problem)
+{
+	return set_boolean(&((struct loader *)context)->config->discovery, discovery_keys[key], value,
+			   problem);
+}
+
 /* A second section for one program amends the first, as drop-ins do everything else. */
 static int begin_program(void *context, const char *name, unsigned line __attribute__((unused)),
 			 struct problem *problem)
@@ -140,8 +147,14 @@ static int begin_program(void *context, const char *name, unsigned line __attrib
 static int set_program(void *context, unsigned key, char *value, struct problem *problem)
 {
 	struct rule *rule = ((struct loader *)context)->rule;
-	double fps;
+	bool reserves = !rule->forbids;
 
+	if (key == RESERVE) {
+		int r = set_boolean(&reserves, "reserve", value, problem);
+
+		rule->forbids = !reserves;
+		return r;
+	}
 	if (key == TARGET)
 		return set_fraction(&rule->target, "target", value, problem);
 	if (word_among(value, strlen(value), "auto")) {
@@ -154,10 +167,9 @@ static int set_program(void *context, unsigned key, char *value, struct problem 
 					 "a time from 1ms to 10s, such as 40ms, or auto");
 		return 0;
 	}
-	if (parse_number(value, &fps) < 0 || fps * GRACE_PERIOD_MAX_NS < NS_PER_S ||
-	    fps * GRACE_PERIOD_MIN_NS > NS_PER_S)
-		return bad_value(problem, "fps", value, "a number from 0.1 to 1000, such as 29.97, or auto");
-	rule->period_ns = llround(NS_PER_S / fps);
+	if (parse_rate(value, &rule->period_ns) < 0)
+		return bad_value(problem, "fps", value,
+				 "a number from 0.1 to 1000, such as 29.97 or 24000/1001, or auto");
 	return 0;
 }
 
@@ -166,6 +178,7 @@ static int read_file(struct config *config, const char *path, struct problem *pr
 	static const struct section sections[] = {
 		{ "scheduler", scheduler_keys, NULL, set_scheduler },
 		{ "cpufreq", cpufreq_keys, NULL, set_cpufreq },
+		{ "discovery", discovery_keys, NULL, set_discovery },
 		{ "program", program_keys, begin_program, set_program },
 		{ 0 },
 	};
@@ -222,6 +235,7 @@ int config_load(struct config *ret, const char *path, struct problem *problem)
 		.learning = true,
 		.stored_profiles = true,
 		.governor = GOVERNOR_AUTO,
+		.discovery = true,
 	};
 	r = read_file(ret, path ?: GRACE_CONFIG, problem);
 	if (r < 0 && (path || r != -ENOENT))

@@ -23,11 +23,12 @@ enum governor_mode {
 	GOVERNOR_FORCE
 };
 
-/* [program NAME]: what `gracectl run` does, whenever a program of that file name starts. */
+/* [program NAME]: what `gracectl run` does, whenever a program of that name starts; or the opposite. */
 struct rule {
 	char program[GRACE_NAME_MAX + 1];
 	uint64_t period_ns; /* from period or fps; 0 to detect it */
 	double target;
+	bool forbids; /* reserve = no */
 };
 
 struct config {
@@ -43,6 +44,9 @@ struct config {
 	/* [cpufreq] */
 	enum governor_mode governor;
 	char power_table[4096]; /* a file; empty for none */
+
+	/* [discovery] */
+	bool discovery; /* auto */
 
 	struct rule rules[GRACE_RULES_MAX];
 	unsigned rule_count;

@@ -218,6 +218,26 @@ int parse_period(const char *text, uint64_t *ret_ns)
 	return 0;
 }
 
+int parse_rate(const char *text, uint64_t *ret_period_ns)
+{
+	double frames, seconds = 1;
+	int r = take_number(&text, &frames);
+
+	if (r >= 0 && *skip_blanks(text) == '/') {
+		text = skip_blanks(text) + 1;
+		r = take_number(&text, &seconds);
+	}
+	if (r < 0)
+		return r;
+	if (!at_end(text))
+		return -EINVAL;
+	if (!(frames / seconds * GRACE_PERIOD_MAX_NS >= NS_PER_S &&
+	      frames / seconds * GRACE_PERIOD_MIN_NS <= NS_PER_S))
+		return -ERANGE;
+	*ret_period_ns = llround(NS_PER_S / (frames / seconds));
+	return 0;
+}
+
 static int parse_clock_face(const char *text, unsigned fields[3])
 {
 	bool morning, afternoon;

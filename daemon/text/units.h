@@ -17,3 +17,6 @@ int parse_time_of_day(const char *text, time_t now, uint64_t *ret_s);
 
 /* Parses a period and holds it to the stated limits. */
 int parse_period(const char *text, uint64_t *ret_ns);
+
+/* The same for a rate, in frames a second: 29.97, 24000/1001. */
+int parse_rate(const char *text, uint64_t *ret_period_ns);

@@ -17,6 +17,7 @@
 #include "grace/clock.h"
 #include "log.h"
 #include "text/problem.h"
+#include "varlink/polkit.h"
 
 #define CONNECTIONS_MAX 4096
 #define CONNECTIONS_A_USER (GRACE_TASKS_MAX + 64)
@@ -163,6 +164,7 @@ static void connection_free(struct connection *c)
 	pool->count--;
 	c->user->connections--;
 	c->user->unread_bytes -= c->unread_bytes;
+	polkit_request_free(c->polkit);
 	sd_event_source_disable_unref(c->source);
 	sd_varlink_close_unref(c->link);
 	free(c);

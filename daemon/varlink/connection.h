@@ -25,6 +25,7 @@ struct connection {
 	sd_event_source *source;
 	size_t unread_bytes;             /* taken in since its last whole message */
 	struct reservation *reservation; /* that ends with it; or NULL */
+	struct polkit_request *polkit;   /* that its call waits for; or NULL */
 	struct connection *next;
 };
 

@@ -11,6 +11,7 @@ struct method_context {
 	const struct adaptation *adaptation;
 	struct admission *admission;
 	struct adopter *adopter;
+	const struct history *history;
 	struct lifetime_policy *lifetime_policy;
 	struct trace *trace; /* the service's own, which it fills in */
 };

@@ -19,7 +19,7 @@
 
 /* Appending to an array copies it, so long ones are built in one go. */
 struct list {
-	sd_json_variant *items[GRACE_TASKS_MAX];
+	sd_json_variant *items[GRACE_TASKS_MAX + HISTORY_MAX];
 	unsigned count;
 	int error;
 };
@@ -52,17 +52,23 @@ static int describe_servers(const struct scheduler_bandwidth *bandwidth, sd_json
 	return r;
 }
 
+static const char *const origins[] = {
+	[ORIGIN_CLIENT] = "client",
+	[ORIGIN_USER] = "user",
+	[ORIGIN_RULE] = "rule",
+	[ORIGIN_DISCOVERY] = "discovery",
+};
+
 int describe_reservation(struct reservation *reservation, sd_json_variant **ret)
 {
 	static const char *const states[] = {
-		[JOB_SOURCE_PAGE] = "reserved",
-		[JOB_SOURCE_WAKES] = "reserved",
-		[JOB_SOURCE_PROBING] = "probing",
+		[JOB_SOURCE_PAGE] = "reserved",  [JOB_SOURCE_WAKES] = "reserved",
+		[JOB_SOURCE_CLOCK] = "reserved", [JOB_SOURCE_PROBING] = "probing",
 		[JOB_SOURCE_NONE] = "released",
 	};
 	const struct level *level = &reservation->levels[reservation->level];
 	const struct scheduler_bandwidth *bandwidth = &reservation->bandwidth;
-	struct scheduler_reservation_stats stats = reservation_stats(reservation);
+	struct tally tally = reservation_tally(reservation);
 	AUTO_JSON *servers = NULL;
 	int r = describe_servers(bandwidth, &servers);
 
@@ -75,7 +81,10 @@ int describe_reservation(struct reservation *reservation, sd_json_variant **ret)
 		COUNT("tid", reservation->owner.tid),
 		COUNT("uid", reservation->owner.uid),
 		COUNT("threads", reservation_thread_count(reservation)),
-		STRING("state", states[reservation->job_source]),
+		STRING("state", reservation->paused && reservation->job_source != JOB_SOURCE_NONE ? "paused"
+			: states[reservation->job_source]),
+		STRING("origin", origins[reservation->origin]),
+		STRING("role", role_name(reservation->role)),
 		SD_JSON_BUILD_PAIR_CONDITION(bandwidth->server_count, "cpu",
 					     SD_JSON_BUILD_INTEGER(bandwidth->servers[0].cpu)),
 		SD_JSON_BUILD_PAIR_VARIANT("servers", servers),
@@ -87,8 +96,9 @@ int describe_reservation(struct reservation *reservation, sd_json_variant **ret)
 		COUNT("budget_cycles", bandwidth->budget_cycles),
 		REAL("target", reservation->target),
 		COUNT("speed_khz", reservation->speed_khz),
-		COUNT("jobs", stats.jobs),
-		COUNT("missed", stats.missed),
+		COUNT("jobs", tally.frames),
+		COUNT("missed", tally.missed),
+		BOOLEAN("misses_known", tally.misses_known),
 		COUNT("level_changes", reservation->level_changes),
 		REAL("utility", level_utility(reservation->levels, reservation->level)),
 		REAL("achieved_utility", reservation_achieved_utility(reservation)));
@@ -100,7 +110,45 @@ int describe_reservations(const struct reservation_table *table, sd_json_variant
 	struct list list = { 0 };
 
 	for_each_reservation(reservation, table)
-		list_added(&list, describe_reservation(reservation, &list.items[list.count]));
+		if (!reservation_is_dormant(reservation))
+			list_added(&list, describe_reservation(reservation, &list.items[list.count]));
+	return list_finish(&list, ret);
+}
+
+static void add_program(struct list *list, const struct history_entry *entry, bool running, uid_t reader)
+{
+	if (reader && entry->uid != reader)
+		return;
+	// clang-format off
+	list_add(list,
+		COUNT("id", entry->public_id),
+		STRING("name", entry->name),
+		COUNT("uid", entry->uid),
+		STRING("origin", origins[entry->origin]),
+		STRING("role", role_name(entry->role)),
+		BOOLEAN("running", running),
+		COUNT("began_s", entry->began),
+		COUNT("length_ns", entry->length_ns),
+		COUNT("period_ns", entry->period_ns),
+		COUNT("frames", entry->tally.frames),
+		SD_JSON_BUILD_PAIR_CONDITION(entry->tally.misses_known, "missed",
+					     SD_JSON_BUILD_UNSIGNED(entry->tally.missed)),
+		REAL("energy_j", entry->energy_j));
+	// clang-format on
+}
+
+int describe_history(const struct history *history, const struct reservation_table *table, uid_t uid,
+		     sd_json_variant **ret)
+{
+	struct list list = { 0 };
+
+	for (unsigned i = 0; i < history->count; i++)
+		add_program(&list, &history->entries[i], false, uid);
+	for_each_reservation(reservation, table) {
+		struct history_entry entry = reservation_history_entry(reservation);
+
+		add_program(&list, &entry, !reservation_is_dormant(reservation), uid);
+	}
 	return list_finish(&list, ret);
 }
 

@@ -10,6 +10,11 @@
 
 int describe_reservation(struct reservation *reservation, sd_json_variant **ret);
 int describe_reservations(const struct reservation_table *table, sd_json_variant **ret);
+
+/* A user's ended reservations, and then their present ones. Root gets everyone's. */
+int describe_history(const struct history *history, const struct reservation_table *table, uid_t uid,
+		     sd_json_variant **ret);
+
 int describe_levels(const struct reservation *reservation, sd_json_variant **ret);
 int describe_histogram(const struct window *window, sd_json_variant **ret);
 

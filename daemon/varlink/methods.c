@@ -8,17 +8,52 @@
 #include "varlink/connection.h"
 #include "varlink/control.h"
 #include "varlink/interface.h"
+#include "varlink/polkit.h"
 #include "varlink/register.h"
 #include "varlink/status.h"
 #include "varlink/trace.h"
 
 enum audience {
 	FOR_ANYONE,
+	FOR_THE_SEAT, /* only SetPolicy, which polkit may allow */
 	FOR_ADMINS
 };
 
 typedef int (*method_handler)(const struct method_context *context, struct connection *c,
 			      sd_json_variant *parameters);
+
+/* A request to polkit takes a connection to the bus, and the time of two other daemons. */
+#define POLKIT_REQUESTS 100
+
+static int refuse_policy(struct connection *c)
+{
+	return connection_refuse(
+		c, -EPERM,
+		"only root and the admin_group in graced.conf may do this and, with polkit, the user at the seat: use sudo");
+}
+
+static void on_polkit_answer(bool authorized, void *userdata)
+{
+	struct connection *c = userdata;
+	AUTO_JSON *parameters = NULL;
+
+	c->polkit = polkit_request_free(c->polkit);
+	if (authorized && sd_varlink_get_current_parameters(c->link, &parameters) >= 0)
+		method_set_policy(sd_varlink_server_get_userdata(c->pool->server), c, parameters);
+	else
+		refuse_policy(c);
+	connection_flush(c);
+}
+
+static int ask_polkit(struct connection *c)
+{
+	if (c->polkit || !connection_may_ask(c, POLKIT_REQUESTS))
+		return connection_refuse(c, -EUSERS, "too many requests to graced: wait a second");
+	if (polkit_ask(&c->polkit, c->pool->event, POLKIT_SET_POLICY, sd_varlink_get_peer_pidfd(c->link),
+		       c->user->uid, on_polkit_answer, c) < 0)
+		return refuse_policy(c);
+	return 0;
+}
 
 /* Most calls walk the table, so each costs one more request for so many reservations. */
 static int route(struct connection *c, sd_json_variant *parameters, enum audience audience,
@@ -28,6 +63,8 @@ static int route(struct connection *c, sd_json_variant *parameters, enum audienc
 
 	if (!connection_may_ask(c, 1 + (double)context->reservations->count / reservations_a_request))
 		return connection_refuse(c, -EUSERS, "too many requests to graced: wait a second");
+	if (audience == FOR_THE_SEAT && !connection_is_admin(c, context->config->admin_group))
+		return ask_polkit(c);
 	if (audience == FOR_ADMINS && !connection_is_admin(c, context->config->admin_group))
 		return connection_refuse(
 			c, -EPERM, "only root and the admin_group in graced.conf may do this: use sudo");
@@ -48,7 +85,9 @@ ROUTE(remove_thread, FOR_ANYONE, GRACE_TASKS_MAX)
 ROUTE(status, FOR_ANYONE, 8)
 ROUTE(show, FOR_ANYONE, GRACE_TASKS_MAX)
 ROUTE(trace, FOR_ANYONE, GRACE_TASKS_MAX)
-ROUTE(set_policy, FOR_ADMINS, 256)
+ROUTE(history, FOR_ANYONE, 8)
+ROUTE(release, FOR_ANYONE, 256)
+ROUTE(set_policy, FOR_THE_SEAT, 256)
 ROUTE(attach, FOR_ADMINS, 256)
 ROUTE(detach, FOR_ADMINS, 256)
 
@@ -71,6 +110,8 @@ int methods_bind(sd_varlink_server *server, struct method_context *context)
 		GRACE_INTERFACE ".Status", on_status,
 		GRACE_INTERFACE ".Show", on_show,
 		GRACE_INTERFACE ".Trace", on_trace,
+		GRACE_INTERFACE ".History", on_history,
+		GRACE_INTERFACE ".Release", on_release,
 		GRACE_INTERFACE ".SetPolicy", on_set_policy,
 		GRACE_INTERFACE ".Attach", on_attach,
 		GRACE_INTERFACE ".Detach", on_detach);

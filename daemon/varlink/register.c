@@ -68,6 +68,8 @@ static int reserve(struct admission *admission, struct connection *c, sd_json_va
 		.level_count = r,
 		.job_source = JOB_SOURCE_PAGE,
 		.owner = &owner,
+		.origin = ORIGIN_CLIENT,
+		.reason = "it asked",
 	};
 	r = admission_admit(admission, &request, &c->reservation, problem);
 	free(levels);
@@ -92,6 +94,8 @@ int method_register(const struct method_context *context, struct connection *c, 
 
 int method_adopt(const struct method_context *context, struct connection *c, sd_json_variant *parameters)
 {
+	bool keep = sd_json_variant_boolean(sd_json_variant_by_key(parameters, "keep"));
+	struct reservation *reservation;
 	struct process owner = { 0 };
 	struct problem problem;
 	struct rule rule;
@@ -99,10 +103,17 @@ int method_adopt(const struct method_context *context, struct connection *c, sd_
 
 	if (r < 0)
 		return connection_refuse(c, r, "%s", problem.text);
-	r = adopt(context->adopter, &rule, &owner, &c->reservation, &problem);
+	if (!keep && adopt_is_released(context->adopter, owner.pid))
+		return connection_refuse(
+			c, -EPERM, "process %d has been released: take it back with `gracectl adopt %d`",
+			owner.pid, owner.pid);
+	r = adopt(context->adopter,
+		  &(struct adoption_request){ &rule, &owner, ORIGIN_USER, "its user asked" }, &reservation,
+		  &problem);
 	if (r < 0)
 		return connection_refuse(c, r, "%s", problem.text);
-	return sd_varlink_replybo(c->link, SD_JSON_BUILD_PAIR_UNSIGNED("id", c->reservation->public_id));
+	c->reservation = keep ? NULL : reservation;
+	return sd_varlink_replybo(c->link, SD_JSON_BUILD_PAIR_UNSIGNED("id", reservation->public_id));
 }
 
 static int read_thread_request(struct connection *c, sd_json_variant *parameters, struct process *ret,

@@ -6,6 +6,7 @@
 #include "adapt.h"
 #include "attach.h"
 #include "battery/meter.h"
+#include "discovery/adopt.h"
 #include "grace/clock.h"
 #include "macro.h"
 #include "varlink/describe.h"
@@ -27,7 +28,8 @@ static double total_utility(const struct reservation_table *table)
 	double utility = 0;
 
 	for_each_reservation(reservation, table)
-		utility += level_utility(reservation->levels, reservation->level);
+		if (!reservation_is_dormant(reservation))
+			utility += level_utility(reservation->levels, reservation->level);
 	return utility;
 }
 
@@ -104,15 +106,50 @@ static int show(struct connection *c, struct reservation *reservation)
 		SD_JSON_BUILD_PAIR_VARIANT("schedule", schedule));
 }
 
-int method_show(const struct method_context *context, struct connection *c, sd_json_variant *parameters)
+/* The task that a call names, if it is the caller's to see. */
+static int find_task(const struct method_context *context, struct connection *c, sd_json_variant *parameters,
+		     struct reservation **ret, struct problem *problem)
 {
 	uint64_t id = sd_json_variant_unsigned(sd_json_variant_by_key(parameters, "id"));
-	struct reservation *reservation = reservation_by_public_id(context->reservations, id);
 
-	if (!reservation)
-		return connection_refuse(c, -EINVAL, "no task has the ID %llu: see `gracectl status`",
-					 (unsigned long long)id);
-	if (reservation->owner.uid != c->user->uid && !connection_is_admin(c, context->config->admin_group))
-		return connection_refuse(c, -EPERM, "that task is another user's: use sudo");
-	return show(c, reservation);
+	*ret = reservation_by_public_id(context->reservations, id);
+	if (!*ret)
+		return problem_set(problem, -EINVAL, "no task has the ID %llu: see `gracectl status`",
+				   (unsigned long long)id);
+	if ((*ret)->owner.uid != c->user->uid && !connection_is_admin(c, context->config->admin_group))
+		return problem_set(problem, -EPERM, "that task is another user's: use sudo");
+	return 0;
+}
+
+int method_show(const struct method_context *context, struct connection *c, sd_json_variant *parameters)
+{
+	struct reservation *reservation;
+	struct problem problem;
+	int r = find_task(context, c, parameters, &reservation, &problem);
+
+	return r < 0 ? connection_refuse(c, r, "%s", problem.text) : show(c, reservation);
+}
+
+int method_release(const struct method_context *context, struct connection *c, sd_json_variant *parameters)
+{
+	struct reservation *reservation;
+	struct problem problem;
+	int r = find_task(context, c, parameters, &reservation, &problem);
+
+	if (r < 0)
+		return connection_refuse(c, r, "%s", problem.text);
+	r = adopt_release(context->adopter, reservation, &problem);
+	if (r < 0)
+		return connection_refuse(c, r, "%s", problem.text);
+	return sd_varlink_replybo(c->link,
+				  SD_JSON_BUILD_PAIR_VARIANT("id", sd_json_variant_by_key(parameters, "id")));
+}
+
+int method_history(const struct method_context *context, struct connection *c,
+		   sd_json_variant *parameters UNUSED)
+{
+	AUTO_JSON *programs = NULL;
+	int r = describe_history(context->history, context->reservations, c->user->uid, &programs);
+
+	return r < 0 ? r : sd_varlink_replybo(c->link, SD_JSON_BUILD_PAIR_VARIANT("programs", programs));
 }

@@ -7,3 +7,5 @@
 
 int method_status(const struct method_context *context, struct connection *c, sd_json_variant *parameters);
 int method_show(const struct method_context *context, struct connection *c, sd_json_variant *parameters);
+int method_history(const struct method_context *context, struct connection *c, sd_json_variant *parameters);
+int method_release(const struct method_context *context, struct connection *c, sd_json_variant *parameters);

@@ -10,6 +10,7 @@
 #include "grace/pace.h"
 #include "grace/server.h"
 #include "grace/speed.h"
+#include "grace/stream.h"
 #include "grace/wake.h"
 
 #define NEIGHBOURS_MAX 8
@@ -26,8 +27,9 @@ enum pacing {
 enum jobs_from {
 	JOBS_FROM_PAGE,
 	JOBS_FROM_WAKES,
-	JOBS_PROBING, /* an unmodified program whose period is not known yet */
-	JOBS_NONE,    /* or that has none */
+	JOBS_FROM_CLOCK, /* each is one period's work, of a program that has a role */
+	JOBS_PROBING,    /* an unmodified program whose period is not known yet */
+	JOBS_NONE,       /* or that has none */
 };
 
 /* Names a reservation. IDs are reused, so it lapses when the plan's generation changes. 0 is none. */
@@ -54,7 +56,9 @@ struct placement {
 struct reservation_plan {
 	__u32 generation; /* 0 while the ID is free */
 	__u32 jobs_from;
+	__u32 role;
 	__u32 level;
+	bool takes_children, paused;
 	__u64 period_ns;
 	__u64 since_ns; /* when it was admitted */
 
@@ -76,6 +80,14 @@ struct reservation_stats {
 	struct miss_control control;
 	__u64 jobs, missed, wake_count;
 	__u64 total_cycles, total_busy_ns; /* within jobs, summed over CPUs */
+	__u64 total_nj;                    /* modelled */
+	__u64 threaded_jobs;               /* in which several threads were runnable at once */
+
+	/* Hints, by any CPU and under no lock */
+	__u64 active_ns;         /* when it last showed that it is not paused */
+	__u64 on_time_ns;        /* when it last sent a frame, or had slept until one was due */
+	__u32 forked_generation; /* the plan's, if a child process has joined */
+
 	struct sample history[HISTORY_JOBS];
 	struct wake wakes[WAKES_KEPT];
 };
@@ -126,7 +138,7 @@ struct settings {
 	__u32 slowest_top_khz, fastest_top_khz; /* of the online CPUs */
 	__u32 membership_seq;                   /* raised after each change to the map of memberships */
 	bool prefers_slow;                      /* best effort goes to the slowest kind of CPU that it fits */
-	bool has_reservations;
+	bool has_reservations, has_video;       /* that are not paused */
 	bool inheritance, tracing, rules;
 };
 
@@ -134,11 +146,16 @@ enum event_kind {
 	EVENT_REPORT,
 	EVENT_AFFINITY,
 	EVENT_HOTPLUG,
-	EVENT_EXEC,
 	EVENT_EXIT,
 	EVENT_JOB,
 	EVENT_SPEED,
 	EVENT_LIMITS,
+
+	/* Of a process */
+	EVENT_EXEC,
+	EVENT_FRAMES,
+	EVENT_SOUND,
+	EVENT_PARTNER,
 };
 
 struct event {

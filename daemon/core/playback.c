@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "core/playback.h"
+
+#include <math.h>
+
+#include "core/cadence.h"
+#include "core/demand.h"
+
+#define BREAK_NS (400 * NS_PER_MS)   /* a longer gap is a pause or a seek, and no frame was due in it */
+#define RECENT_NS (1500 * NS_PER_MS) /* enough for a rate within 1%, and soon follows a new one */
+#define GRID_HOLD_NS (5 * NS_PER_S)
+#define FRAMES_MIN 8
+#define DUE_A_FRAME_MAX 3 /* the rate of a program that sends fewer of its frames is not looked for */
+
+/* A compositor that cannot keep up sets the pace of the frames itself, though less evenly than this. */
+#define SENT_COHERENCE_MIN 0.7
+
+#define UNANSWERED_MAX 2 /* frames that may still be on their way, or repaints that are not for a frame */
+
+#define VIDEO_PERIOD_MIN_NS (NS_PER_S / 125)
+#define SOUND_PERIOD_MAX_NS (40 * NS_PER_MS)
+
+static const struct beat *beat_of(const struct stream *s, uint64_t number)
+{
+	return &s->beats[number % BEATS_KEPT];
+}
+
+/* The oldest is left out, because the scheduler overwrites it next. */
+static uint64_t first_kept(const struct stream *s)
+{
+	return sub_sat(s->count, BEATS_KEPT - 1);
+}
+
+static uint64_t first_recent(const struct stream *s)
+{
+	uint64_t first = s->count - 1, last_ns = beat_of(s, first)->time_ns;
+
+	while (first > first_kept(s) && last_ns - beat_of(s, first - 1)->time_ns < RECENT_NS &&
+	       beat_of(s, first)->time_ns - beat_of(s, first - 1)->time_ns <= BREAK_NS)
+		first--;
+	return first;
+}
+
+/*
+ * A player sleeps until each frame is due, and may then wait for the compositor. So its timers keep the
+ * video's rate, even while its frames do not.
+ */
+static uint64_t find_grid_ns(const struct stream *s, uint64_t first, uint64_t mean_ns)
+{
+	uint64_t sent_ns[BEATS_KEPT], timers_ns[BEATS_KEPT], longest_ns = mean_ns + mean_ns / 8;
+	uint64_t shortest_ns = max_u64(mean_ns / DUE_A_FRAME_MAX, 1);
+	unsigned sent = 0, timers = 0;
+	struct cadence cadence;
+
+	for (uint64_t i = first; i < s->count; i++) {
+		sent_ns[sent++] = beat_of(s, i)->time_ns;
+		if (i > first && beat_of(s, i)->timer_ns > beat_of(s, i - 1)->time_ns)
+			timers_ns[timers++] = beat_of(s, i)->timer_ns;
+	}
+	cadence = cadence_find(timers_ns, timers, shortest_ns, longest_ns);
+	if (cadence.period_ns)
+		return cadence.period_ns;
+	cadence = cadence_find(sent_ns, sent, shortest_ns, longest_ns);
+	return cadence.coherence >= SENT_COHERENCE_MIN ? cadence.period_ns : 0;
+}
+
+/* Returns whether the period is that of a grid. */
+static bool update_period(struct playback *p, const struct stream *s)
+{
+	uint64_t first = first_recent(s), last_ns = beat_of(s, s->count - 1)->time_ns, mean_ns, grid_ns;
+	bool holds = p->on_grid_ns && last_ns < p->on_grid_ns + GRID_HOLD_NS;
+
+	if (s->count - first < FRAMES_MIN)
+		return holds;
+	mean_ns =
+		max_u64((last_ns - beat_of(s, first)->time_ns) / (s->count - 1 - first), GRACE_PERIOD_MIN_NS);
+	grid_ns = find_grid_ns(s, first, mean_ns);
+	if (!grid_ns && holds && mean_ns > p->period_ns - p->period_ns / 8)
+		return true;
+	p->period_ns = max_u64(grid_ns ?: mean_ns, GRACE_PERIOD_MIN_NS);
+	p->on_grid_ns = grid_ns ? last_ns : 0;
+	return grid_ns;
+}
+
+/* The frames that were due while the new ones were sent. Those that the ring has lost count as one stretch.
+ */
+static double count_due(const struct playback *p, const struct stream *s)
+{
+	uint64_t before = p->counted, before_ns = p->counted_ns;
+	double due = 0;
+
+	for (uint64_t i = max_u64(p->counted, first_kept(s)); i < s->count; i++) {
+		uint64_t gap_ns = sub_sat(beat_of(s, i)->time_ns, before_ns), frames = i + 1 - before;
+
+		due += gap_ns > BREAK_NS + (frames - 1) * p->period_ns ? frames
+								       : (double)gap_ns / p->period_ns;
+		before = i + 1;
+		before_ns = beat_of(s, i)->time_ns;
+	}
+	return due;
+}
+
+/* A program that has never asked to hear of a repaint is taken to have every frame shown. */
+static void count_replaced(struct playback *p, uint64_t frames, uint64_t repaints)
+{
+	if (p->repaints && repaints >= p->repaints)
+		p->unanswered += (int64_t)frames - (int64_t)(repaints - p->repaints);
+	p->repaints = repaints;
+	if (p->unanswered > UNANSWERED_MAX)
+		p->replaced += p->unanswered - UNANSWERED_MAX;
+	p->unanswered = clamp_s64(p->unanswered, -UNANSWERED_MAX, UNANSWERED_MAX);
+}
+
+void playback_begin(struct playback *p, const struct stream *frames)
+{
+	p->counted = frames->count ? first_recent(frames) : 0;
+	p->counted_ns = p->repaints = 0;
+}
+
+void playback_update(struct playback *p, const struct stream *frames, uint64_t repaints)
+{
+	uint64_t fresh = sub_sat(frames->count, p->counted);
+	bool on_grid = fresh && update_period(p, frames);
+
+	/* While the ring has room, frames wait for their rate to show. */
+	if (!on_grid && fresh < BEATS_KEPT / 2)
+		return;
+	if (on_grid) {
+		p->due += count_due(p, frames);
+		p->judged += fresh;
+		count_replaced(p, fresh, repaints);
+	} else {
+		p->unjudged += fresh;
+		p->repaints = repaints;
+	}
+	p->counted = frames->count;
+	p->counted_ns = beat_of(frames, frames->count - 1)->time_ns;
+}
+
+struct tally playback_tally(const struct playback *p)
+{
+	uint64_t skipped = llround(fmax(p->due - p->judged, 0));
+
+	if (p->judged <= p->unjudged)
+		return (struct tally){ p->judged + p->unjudged };
+	return (struct tally){ p->judged + p->unjudged + skipped, skipped + p->replaced, true };
+}
+
+static uint64_t timer_period_ns(const struct wake *wakes, unsigned count, uint64_t last_ns)
+{
+	uint64_t times_ns[CADENCE_EVENTS_MAX];
+	unsigned kept = 0;
+
+	for (unsigned i = sub_sat(count, CADENCE_EVENTS_MAX); i < count; i++)
+		if (wakes[i].time_ns + RECENT_NS > last_ns)
+			times_ns[kept++] = wakes[i].time_ns;
+	return cadence_find(times_ns, kept, VIDEO_PERIOD_MIN_NS, FRAME_GAP_MAX_NS).period_ns;
+}
+
+uint64_t playback_sound_period_ns(const struct stream *sound, const struct wake *timer_wakes, unsigned count)
+{
+	uint64_t period_ns = timer_period_ns(timer_wakes, count, beat_of(sound, sound->count - 1)->time_ns);
+	uint32_t gaps_ns[BEATS_KEPT];
+	unsigned gaps = 0;
+
+	if (period_ns && !sound->is_server)
+		return period_ns;
+	for (uint64_t i = first_kept(sound) + 1; i < sound->count; i++)
+		gaps_ns[gaps++] = min_u64(beat_of(sound, i)->time_ns - beat_of(sound, i - 1)->time_ns,
+					  SOUND_PERIOD_MAX_NS);
+	sort_ascending(gaps_ns, gaps);
+	return gaps ? max_u64(quantile(gaps_ns, gaps, 0.5), GRACE_PERIOD_MIN_NS) : SOUND_PERIOD_MAX_NS;
+}

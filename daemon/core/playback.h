@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What a program's streams say: its rate, and how many of its frames never reached the screen. */
+#pragma once
+
+#include <stdint.h>
+
+#include "grace/stream.h"
+#include "grace/wake.h"
+
+/* It starts out zeroed. */
+struct playback {
+	uint64_t period_ns;  /* of its frames; 0 until it has sent a few */
+	uint64_t on_grid_ns; /* when that was last the period of a grid, and not just a mean */
+
+	uint64_t counted, counted_ns; /* the frames that are accounted for, and when the last was sent */
+	uint64_t repaints;            /* as of then */
+	int64_t unanswered;           /* frames that have had no repaint yet */
+
+	uint64_t judged, unjudged; /* frames that were sent at a known rate, and at none */
+	double due;                /* in the time of the judged ones */
+	uint64_t replaced;         /* by the next, before a repaint */
+};
+
+struct tally {
+	uint64_t frames, missed;
+	bool misses_known; /* if not, `missed` is 0 */
+};
+
+/* For a stream that has not been followed so far. Only its present run of frames counts. */
+void playback_begin(struct playback *p, const struct stream *frames);
+
+/* `repaints` is the stream's own count or, behind Xwayland, that server's. */
+void playback_update(struct playback *p, const struct stream *frames, uint64_t repaints);
+struct tally playback_tally(const struct playback *p);
+
+/*
+ * The period of a program that has sound and no frames to see. If its timers keep a rate, that is video which
+ * goes elsewhere. Otherwise it is the usual gap between its buffers.
+ */
+uint64_t playback_sound_period_ns(const struct stream *sound, const struct wake *timer_wakes, unsigned count);

@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "discovery/follow.h"
+
+#include <fcntl.h>
+#include <math.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "core/adoption.h"
+#include "grace/clock.h"
+#include "log.h"
+
+/* A compositor's budget is for one refresh of a common screen, so it runs ahead of slower video. */
+#define SCREEN_PERIOD_NS (NS_PER_S / 60)
+#define SAME_PERIOD 0.25 /* what was learned at a period this near still holds */
+#define JITTER 0.02      /* and one this near is not worth a new budget */
+
+struct follower *follower_new(struct reservation *reservation)
+{
+	struct follower *f = calloc(1, sizeof(*f));
+
+	if (f)
+		*f = (struct follower){ .reservation = reservation, .changed_ns = now_ns() };
+	return f;
+}
+
+void follower_free(struct follower *f)
+{
+	for (unsigned kind = 0; kind < STREAM_KINDS; kind++)
+		if (f->sources[kind].pid)
+			close(f->sources[kind].pidfd);
+	free(f);
+}
+
+static bool is_recent(uint64_t time_ns)
+{
+	return time_ns && now_ns() < time_ns + SILENCE_NS;
+}
+
+bool follower_plays(const struct follower *f, enum stream_kind kind)
+{
+	return is_recent(f->sources[kind].steady_ns);
+}
+
+/* All zeros if it has none. */
+static void read_stream(const struct follower *f, enum stream_kind kind, struct stream *ret)
+{
+	*ret = (struct stream){ 0 };
+	if (f->sources[kind].pid)
+		scheduler_read_stream(f->reservation->table->scheduler, f->sources[kind].pidfd, kind, ret);
+}
+
+void follower_add_source(struct follower *f, enum stream_kind kind, const struct process *process)
+{
+	struct stream_source *source = &f->sources[kind];
+	struct stream stream;
+	int fd;
+
+	if (source->pid && process_is_alive(source->pidfd) &&
+	    (source->pid == process->pid || follower_plays(f, kind)))
+		return;
+	fd = fcntl(process->pidfd, F_DUPFD_CLOEXEC, 3);
+	if (fd < 0)
+		return;
+	if (source->pid)
+		close(source->pidfd);
+	*source = (struct stream_source){ process->pid, fd };
+	read_stream(f, kind, &stream);
+	if (kind == STREAM_FRAMES)
+		playback_begin(&f->playback, &stream);
+}
+
+void follower_count_frames(struct follower *f, const struct follower *display)
+{
+	struct stream frames, relayed = { 0 };
+
+	read_stream(f, STREAM_FRAMES, &frames);
+	if (!frames.count)
+		return;
+	if (display && !frames.repaints)
+		read_stream(display, STREAM_FRAMES, &relayed);
+	playback_update(&f->playback, &frames, frames.repaints ?: relayed.repaints);
+	f->sources[STREAM_FRAMES].steady_ns = frames.steady_ns;
+	f->display_pid = (pid_t)frames.server_pid;
+	f->reservation->frames = playback_tally(&f->playback);
+}
+
+static enum role role_of(const struct follower *f, bool needed)
+{
+	const struct reservation *reservation = f->reservation;
+	bool sounds = follower_plays(f, STREAM_SOUND) && (needed || !f->serves_sound);
+
+	if (is_recent(f->displays_ns))
+		return ROLE_SCREEN;
+	if (reservation->role == ROLE_SCREEN && reservation->origin == ORIGIN_DISCOVERY)
+		return ROLE_NONE;
+	/* After a pause the sound is back first. */
+	if (follower_plays(f, STREAM_FRAMES) ||
+	    (sounds && reservation->role == ROLE_VIDEO && (reservation->paused || is_recent(f->changed_ns))))
+		return ROLE_VIDEO;
+	return sounds ? ROLE_SOUND : ROLE_NONE;
+}
+
+static uint64_t period_of_ns(const struct follower *f, enum role role, const struct stream *sound)
+{
+	const struct reservation *reservation = f->reservation;
+	struct wake wakes[WAKES_KEPT];
+	unsigned count = 0;
+
+	if (reservation->period_given)
+		return reservation->levels->period_ns;
+	if (role == ROLE_SCREEN)
+		return SCREEN_PERIOD_NS;
+	if (role == ROLE_VIDEO)
+		return f->playback.period_ns ?: ADOPTION_PROVISIONAL_PERIOD_NS;
+	if (reservation->role)
+		count = scheduler_read_wakes(reservation->table->scheduler, reservation->id, 0,
+					     reservation_stats(reservation).wakes, wakes, WAKES_KEPT);
+	return playback_sound_period_ns(sound, wakes, count);
+}
+
+static void set_role(struct follower *f, struct adopter *a, enum role role, uint64_t period_ns)
+{
+	struct reservation *reservation = f->reservation;
+
+	if (role != reservation->role ||
+	    fabs((double)period_ns / reservation->levels->period_ns - 1) > SAME_PERIOD) {
+		log_debug("\"%s\" has the role %s, and a period of %.2f ms", reservation->name,
+			  role_name(role), period_ns / 1e6);
+		f->changed_ns = now_ns();
+		adopt_forget(a, reservation);
+		reservation_set_role(reservation, role, period_ns);
+		adapt_now(a->adaptation);
+		return;
+	}
+	reservation->levels->period_ns = period_ns;
+	if (fabs((double)period_ns / reservation->bandwidth.period_ns - 1) > JITTER)
+		adapt_soon(a->adaptation);
+}
+
+void follower_update(struct follower *f, struct adopter *a, const struct follower *display, bool needed)
+{
+	struct reservation *reservation = f->reservation;
+	struct stream sound;
+	enum role role;
+
+	follower_count_frames(f, display);
+	read_stream(f, STREAM_SOUND, &sound);
+	f->sources[STREAM_SOUND].steady_ns = sound.steady_ns;
+	f->serves_sound = sound.is_server;
+	/* A libgrace client knows its own jobs. It is followed only for the sake of its servers. */
+	if (!reservation_is_adopted(reservation))
+		return;
+
+	role = role_of(f, needed);
+	if (role)
+		set_role(f, a, role, period_of_ns(f, role, &sound));
+	if (reservation->role && reservation->paused != !role) {
+		f->changed_ns = now_ns();
+		admission_set_paused(a->admission, reservation, !role);
+	}
+}

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=bash
+# A user's desktop in a guest: Debian's PipeWire, Weston and players. Source it after tests/guest/lib.sh.
+install -d -o 1000 -g 1000 -m 700 /tmp/home /run/user/1000
+echo 'user:x:1000:1000::/tmp/home:/bin/bash' >>/etc/passwd
+echo 'user:x:1000:' >>/etc/group
+install -m 644 /lab/videos/film-*.mp4 /lab/videos/debian.ogg /tmp
+# shellcheck disable=SC2034 # for the scenarios
+FILM_S=12
+
+# use_real_time yes|no: whether what starts from now on may raise its threads to real time, as rtkit would let it.
+use_real_time() {
+	local priority=0
+	[ "$1" = no ] || priority=95
+	IN_SESSION=(prlimit --rtprio="$priority:$priority" "${AS_USER[@]}"
+		env HOME=/tmp/home XDG_RUNTIME_DIR=/run/user/1000 WAYLAND_DISPLAY=wl)
+}
+use_real_time yes
+
+# start_sound QUANTUM: PipeWire and its PulseAudio server, with a sink that discards the sound.
+start_sound() {
+	mkdir -p /etc/pipewire/pipewire.conf.d
+	cat >/etc/pipewire/pipewire.conf.d/null.conf <<-END
+		context.properties = { default.clock.quantum = $1 default.clock.min-quantum = $1 default.clock.max-quantum = $1
+			vm.overrides = { default.clock.min-quantum = $1 } support.dbus = false }
+		context.objects = [ { factory = adapter args = { factory.name = support.null-audio-sink node.name = null
+			media.class = Audio/Sink audio.position = [ FL FR ] } } ]
+	END
+	"${IN_SESSION[@]}" pipewire 2>/dev/null &
+	sound_pids=($!)
+	require eventually 30 test -S /run/user/1000/pipewire-0
+	"${IN_SESSION[@]}" wireplumber -p policy 2>/dev/null &
+	sound_pids+=($!)
+	"${IN_SESSION[@]}" pipewire-pulse 2>/dev/null &
+	sound_pids+=($!)
+	require eventually 30 test -S /run/user/1000/pulse/native
+	pause 2
+}
+
+stop_sound() { end_job "${sound_pids[@]}"; }
+
+# start_screen [OPTION...]: Weston, with no display. At scale 2 it has real work for each frame. Its timeline says
+# which frames it showed.
+# shellcheck disable=SC2120 # the options are optional
+start_screen() {
+	printf '%s\n' '[shell]' panel-position=none {startup-,close-,}animation=none '[input-method]' path= >/tmp/weston.ini
+	install -d -m 1777 /tmp/.X11-unix
+	"${IN_SESSION[@]}" weston --backend=headless --renderer=pixman --width=800 --height=600 --socket=wl \
+		--idle-time=0 --config=/tmp/weston.ini --logger-scopes=timeline "$@" 2>>/tmp/timeline &
+	screen_pid=$!
+	require eventually 30 test -S /run/user/1000/wl
+	pause 2
+}
+
+stop_screen() { end_job "$screen_pid"; }
+
+MPV=(mpv --no-config --load-{scripts,stats-overlay,console,select,positioning,commands,auto-profiles}=no --osc=no --ytdl=no
+	--msg-level=all=no --vo=wlshm --hidpi-window-scale=no --sws-fast --sws-scaler=fast-bilinear --sws-allow-zimg=no)
+
+# play PLAYER FILM [OPTION...]: to its end.
+play() {
+	case $1 in
+	mpv) "${IN_SESSION[@]}" "${MPV[@]}" "${@:3}" "$2" ;;
+	vlc) "${IN_SESSION[@]}" DISPLAY=:0 vlc -I dummy --play-and-exit --no-video-title-show --no-osd --no-spu \
+		--avcodec-hw=none --vout=xcb_x11 --aout=pulse "${@:3}" "$2" ;;
+	gstreamer) "${IN_SESSION[@]}" gst-launch-1.0 -q playbin "uri=file://$2" audio-sink=pulsesink \
+		'video-sink=capsfilter caps=video/x-raw,format=BGRx ! waylandsink' "${@:3}" ;;
+	esac
+}
+
+# Weston's timeline has a line for each surface that a repaint takes a new frame from. This prints the times of those
+# for the busiest surface, since forget_shown.
+shown_times() {
+	awk -F '[][,: ]+' '/"core_flush_damage"/ { count[$8]++; times[$8] = times[$8] sprintf("%.4f\n", $3 + $4 / 1e9) }
+		END { for (s in count) if (count[s] > count[best]) best = s; printf "%s", times[best] }' /tmp/timeline
+}
+forget_shown() { : >/tmp/timeline; }
+has_shown() { (($(grep -c '"core_flush_damage"' /tmp/timeline) >= $1)); }
+
+# watch_film PLAYER FPS [OPTION...]: plays a film. Sets $spent_mj, and the percentage of its frames that Weston
+# showed: $shown of them all, and $shown_later of all but the first 2 s.
+# shellcheck disable=SC2034 # for the scenarios
+watch_film() {
+	forget_shown
+	spend play "$1" "/tmp/film-$2.mp4" "${@:3}"
+	pause 0.1
+	read -r shown shown_later < <(shown_times | awk -v fps="$2" -v s=$FILM_S '{ at[NR] = $1 }
+		END { for (i in at) later += at[i] > at[NR] - (s - 2); printf "%.1f %.1f\n", 100 * NR / fps / s, 100 * later / fps / (s - 2) }')
+}
+
+# last_played FILTER: of the newest program with video in graced's history.
+last_played() { gracectl history --json | jq -r "[.programs[] | select(.role == \"video\")] | last | $1 | values"; }
