@@ -13,10 +13,10 @@
 
 /* A Wayland message is an object's ID, and then one of these: its size in bytes, and its opcode. */
 #define WL_SURFACE_ATTACH (20 << 16 | 1)
+#define WL_SURFACE_FRAME (12 << 16 | 3)
 #define WL_SURFACE_COMMIT (8 << 16 | 6)
 #define WL_CALLBACK_DONE (12 << 16 | 0)
 #define WL_DISPLAY_DELETE_ID (12 << 16 | 1)
-#define WL_DISPLAY_ID 1
 
 /* An X request starts with its extension's number, which varies, and then its opcode and length in words. */
 #define X_EXTENSION 0x80
@@ -26,11 +26,13 @@
 
 #define X11_PATH "/tmp/.X11-unix/X"
 #define PULSE_PATH_END "pulse/native"
+#define PIPEWIRE_PATH_END "/pipewire-0"
 
 enum service {
 	SERVICE_OTHER, /* Wayland's sockets may have any name */
 	SERVICE_X11,
 	SERVICE_PULSE,
+	SERVICE_PIPEWIRE,
 };
 
 /* The addresses of a connection's two sockets. */
@@ -41,6 +43,7 @@ struct ends {
 /* An end from which frames are sent, or on which a player talks to another process. */
 struct channel {
 	__u32 presenter_pid;
+	__u64 callbacks; /* that wait for a repaint, as in struct wayland_news */
 	struct reservation_ref player;
 	__u32 answers; /* since counted_ns */
 	__u64 sent_ns, counted_ns;
@@ -98,27 +101,45 @@ GLOBAL __u32 sent_word(const struct sent *sent NONNULL, __u64 offset)
 	return word;
 }
 
-/*
- * Whether a message of the kind `first` is followed by one of the kind `then` for the same object. Other
- * interfaces have each of those opcodes too, but not both. wl_display names the object in its argument.
- */
-GLOBAL bool wayland_has_pair(const struct sent *sent NONNULL, __u32 first, __u32 then)
+/* What one call has said in Wayland's protocol. */
+struct wayland_news {
+	__u64 callbacks; /* that were asked for with wl_surface.frame, or are done: a bit for each ID */
+	__u32 object;    /* the surface that was last given a buffer, or the callback that was last done */
+	bool paired;     /* that surface was then committed, or that callback deleted */
+};
+
+INLINE __u64 callback_bit(__u32 id)
 {
-	__u32 object = 0;
+	return 1ULL << (id % 64);
+}
+
+/* Other interfaces have each of these opcodes too, but none has both of a pair. */
+GLOBAL int wayland_note(const struct sent *sent NONNULL, __u64 at, __u32 kind, bool is_event, struct wayland_news *news NONNULL)
+{
+	if (kind == (is_event ? WL_CALLBACK_DONE : WL_SURFACE_ATTACH)) {
+		news->object = sent_word(sent, at);
+		news->callbacks |= is_event ? callback_bit(news->object) : 0;
+	} else if (kind == (is_event ? WL_DISPLAY_DELETE_ID : WL_SURFACE_COMMIT)) {
+		news->paired |= news->object && news->object == sent_word(sent, is_event ? at + 8 : at);
+	} else if (kind == WL_SURFACE_FRAME && !is_event) {
+		news->callbacks |= callback_bit(sent_word(sent, at + 8));
+	}
+	return 0;
+}
+
+GLOBAL int wayland_read(const struct sent *sent NONNULL, bool is_event, struct wayland_news *ret NONNULL)
+{
 	__u64 at = 0;
 
 	bpf_repeat(MESSAGES_MAX) {
-		__u32 kind = sent_word(sent, at + 4), size = kind >> 16, id;
+		__u32 kind = sent_word(sent, at + 4), size = kind >> 16;
 
 		if (size < 8 || size % 4)
 			break;
-		id = kind == first || kind == then ? sent_word(sent, at) : 0;
-		if (kind == then && object && (id == WL_DISPLAY_ID ? sent_word(sent, at + 8) : id) == object)
-			return true;
-		object = kind == first ? id : object;
+		wayland_note(sent, at, kind, is_event, ret);
 		at += size;
 	}
-	return false;
+	return 0;
 }
 
 GLOBAL bool x11_has_frame(const struct sent *sent NONNULL)
@@ -138,23 +159,21 @@ GLOBAL bool x11_has_frame(const struct sent *sent NONNULL)
 	return false;
 }
 
-#define has_text(address, text)                                       \
-	(!bpf_probe_read_kernel(buffer, sizeof(text) - 1, address) && \
-	 !bpf_strncmp(buffer, sizeof(text) - 1, text))
+#define read_text(buffer, address, text) \
+	(!bpf_probe_read_kernel(buffer, sizeof(text) - 1, address) && !bpf_strncmp(buffer, sizeof(text) - 1, text))
 
+/* The length counts the zero byte that ends a path. An abstract name starts with one instead. */
 INLINE enum service service_at(const struct unix_address *address)
 {
 	const char *path = address->name[0].sun_path;
-	__u32 length = address->len - sizeof(address->name[0].sun_family);
+	const char *end = path + (__u8)(address->len - sizeof(address->name[0].sun_family));
 	char buffer[sizeof(X11_PATH)];
 
-	/* An abstract name starts with a zero byte. */
-	if (has_text(path + (length > 1 && !*path), X11_PATH))
+	if (read_text(buffer, path + !*path, X11_PATH))
 		return SERVICE_X11;
-	if (length >= sizeof(PULSE_PATH_END) &&
-	    has_text(path + length - sizeof(PULSE_PATH_END), PULSE_PATH_END))
+	if (read_text(buffer, end - sizeof(PULSE_PATH_END), PULSE_PATH_END))
 		return SERVICE_PULSE;
-	return SERVICE_OTHER;
+	return read_text(buffer, end - sizeof(PIPEWIRE_PATH_END), PIPEWIRE_PATH_END) ? SERVICE_PIPEWIRE : SERVICE_OTHER;
 }
 
 INLINE struct channel *open_channel(const struct ends *ends)
@@ -171,26 +190,35 @@ INLINE struct channel *open_channel(const struct ends *ends)
 GLOBAL int look_for_frame(const struct ends *ends NONNULL, bool x11, __u32 size)
 {
 	struct task_struct *p = bpf_get_current_task_btf();
+	struct wayland_news news = { 0 };
 	struct channel *channel;
 	struct sent sent;
 
-	if (!read_sent(size, &sent) ||
-	    !(x11 ? x11_has_frame(&sent) : wayland_has_pair(&sent, WL_SURFACE_ATTACH, WL_SURFACE_COMMIT)))
+	if (!read_sent(size, &sent))
 		return 0;
-	channel = open_channel(ends);
-	if (channel)
-		channel->presenter_pid = p->tgid;
-	return stream_beat(p, STREAM_FRAMES, false, bpf_ktime_get_ns());
+	if (x11)
+		news.paired = x11_has_frame(&sent);
+	else
+		wayland_read(&sent, false, &news);
+	channel = news.paired || news.callbacks ? open_channel(ends) : NULL;
+	if (!channel)
+		return 0;
+	__sync_fetch_and_or(&channel->callbacks, news.callbacks);
+	channel->presenter_pid = p->tgid;
+	return news.paired ? stream_beat(p, STREAM_FRAMES, bpf_ktime_get_ns()) : 0;
 }
 
 /* Anyone can send frames to any service, so a compositor has to show that it is one. */
-GLOBAL int look_for_repaint(__u32 presenter_pid, bool x11, __u32 size)
+GLOBAL int look_for_repaint(struct channel *channel NONNULL, bool x11, __u32 size)
 {
+	struct wayland_news news = { .paired = x11 };
 	struct sent sent;
 
-	if (x11 ||
-	    (read_sent(size, &sent) && wayland_has_pair(&sent, WL_CALLBACK_DONE, WL_DISPLAY_DELETE_ID)))
-		stream_answer(presenter_pid, bpf_get_current_task_btf()->tgid, !x11);
+	if (!x11 && read_sent(size, &sent))
+		wayland_read(&sent, true, &news);
+	if (news.paired)
+		stream_answer(channel->presenter_pid, bpf_get_current_task_btf()->tgid,
+			      __sync_fetch_and_and(&channel->callbacks, ~news.callbacks) & news.callbacks);
 	return 0;
 }
 
@@ -201,20 +229,22 @@ INLINE struct channel *peer_channel(const struct ends *ends)
 
 INLINE void on_server_send(const struct ends *ends, enum service service, __u32 size)
 {
-	const struct channel *channel = peer_channel(ends);
+	struct channel *channel = peer_channel(ends);
 
+	if (service == SERVICE_PULSE || service == SERVICE_PIPEWIRE)
+		stream_note_sound_server(bpf_get_current_task_btf());
 	if (service == SERVICE_PULSE)
-		stream_beat(bpf_get_current_task_btf(), STREAM_SOUND, true, bpf_ktime_get_ns());
+		stream_beat(bpf_get_current_task_btf(), STREAM_SOUND, bpf_ktime_get_ns());
 	else if (channel && channel->presenter_pid)
-		look_for_repaint(channel->presenter_pid, service == SERVICE_X11, size);
+		look_for_repaint(channel, service == SERVICE_X11, size);
 }
 
 INLINE void on_client_send(const struct ends *ends, enum service service, __u32 size)
 {
-	if (service != SERVICE_PULSE)
+	if (service == SERVICE_OTHER || service == SERVICE_X11)
 		look_for_frame(ends, service == SERVICE_X11, size);
-	else if (size >= SOUND_MIN_BYTES)
-		stream_beat(bpf_get_current_task_btf(), STREAM_SOUND, false, bpf_ktime_get_ns());
+	else if (service == SERVICE_PULSE && size >= SOUND_MIN_BYTES)
+		stream_beat(bpf_get_current_task_btf(), STREAM_SOUND, bpf_ktime_get_ns());
 }
 
 /* A process that keeps answering a player is a part of it, such as a browser's decoder. */
@@ -241,7 +271,7 @@ INLINE void on_pair_send(const struct ends *ends, __u32 size)
 		channel->player = ref;
 		channel->sent_ns = bpf_ktime_get_ns();
 	} else if (channel && channel->presenter_pid) {
-		look_for_repaint(channel->presenter_pid, false, size);
+		look_for_repaint(channel, false, size);
 	} else if (role == ROLE_SCREEN) {
 		look_for_frame(ends, false, size);
 	} else if (channel && !ref.generation) {

@@ -40,7 +40,7 @@ INLINE bool is_clocked(struct reservation_ref ref)
 	return ref_is_live(ref) && reservation_plan(ref.id)->jobs_from == JOBS_FROM_CLOCK;
 }
 
-GLOBAL int stream_beat(struct task_struct *p TRUSTED, enum stream_kind kind, bool is_server, __u64 now)
+GLOBAL int stream_beat(struct task_struct *p TRUSTED, enum stream_kind kind, __u64 now)
 {
 	struct stream *s = stream_of(p, kind, BPF_LOCAL_STORAGE_GET_F_CREATE);
 	struct task_ctx *t = task_ctx(p);
@@ -48,7 +48,6 @@ GLOBAL int stream_beat(struct task_struct *p TRUSTED, enum stream_kind kind, boo
 
 	if (!s || !t)
 		return 0;
-	s->is_server |= is_server;
 	t->presents |= kind == STREAM_FRAMES;
 	gap_ns = sub_sat(now, s->beats[mask_index(s->count - 1, BEATS_KEPT)].time_ns);
 	if (gap_ns < BEAT_GAP_MIN_NS)
@@ -57,17 +56,29 @@ GLOBAL int stream_beat(struct task_struct *p TRUSTED, enum stream_kind kind, boo
 	s->timer_ns = 0;
 	s->count++;
 	s->run = gap_ns <= gap_max_ns(kind) ? s->run + 1 : 0;
-	s->steady_ns = s->run >= STEADY_BEATS ? now : s->steady_ns;
+	s->run_ns = s->run ? s->run_ns : now;
 
 	if (s->run && is_clocked(t->member_of)) {
 		reservation_stats(t->member_of.id)->active_ns = now;
 		if (kind == STREAM_FRAMES)
 			reservation_stats(t->member_of.id)->on_time_ns = now;
 	}
-	if (s->run == STEADY_BEATS || (s->run > STEADY_BEATS && now > s->told_ns + TELL_AGAIN_NS)) {
+	if (s->run < STEADY_BEATS || now < s->run_ns + STEADY_NS)
+		return 0;
+	s->steady_ns = now;
+	if (s->told_ns < s->run_ns || now > s->told_ns + TELL_AGAIN_NS) {
 		s->told_ns = now;
 		event_notify(kind == STREAM_FRAMES ? EVENT_FRAMES : EVENT_SOUND, 0, p->tgid);
 	}
+	return 0;
+}
+
+GLOBAL int stream_note_sound_server(struct task_struct *p TRUSTED)
+{
+	struct stream *s = stream_of(p, STREAM_SOUND, BPF_LOCAL_STORAGE_GET_F_CREATE);
+
+	if (s)
+		s->is_server = true;
 	return 0;
 }
 
@@ -112,12 +123,11 @@ GLOBAL int stream_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NO
 	t->woken_by_timer = !by_loop && !by_sibling && !by_display;
 	if (is_data_loop(p)) {
 		t->graph = by_loop ? graph_of(p, waker) : (struct reservation_ref){ 0 };
-		/* Only the server drives the graph from a timer. A call from a sibling just sets a stream up.
-		 */
+		/* A call from a sibling only sets a stream up. */
 		if (!by_sibling)
-			stream_beat(p, STREAM_SOUND, !by_call, now);
+			stream_beat(p, STREAM_SOUND, now);
 	} else if (by_loop && by_sibling) {
-		stream_beat(p, STREAM_SOUND, false, now);
+		stream_beat(p, STREAM_SOUND, now);
 	} else if (frames && t->woken_by_timer) {
 		frames->timer_ns = now;
 		if (is_clocked(t->member_of))

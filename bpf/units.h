@@ -97,7 +97,8 @@ int observe_charge(const struct task_ctx *t NONNULL, __u64 cycles);
 
 /* stream.bpf.c: each process's frames and sound. socket.bpf.c finds most of them. */
 
-int stream_beat(struct task_struct *p TRUSTED, enum stream_kind kind, bool is_server, __u64 now);
+int stream_beat(struct task_struct *p TRUSTED, enum stream_kind kind, __u64 now);
+int stream_note_sound_server(struct task_struct *p TRUSTED);
 /* A display has sent something to a process that presents to it. */
 int stream_answer(__u32 client_pid, __u32 server_pid, bool repainted);
 int stream_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now);

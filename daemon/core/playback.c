@@ -10,10 +10,14 @@
 #define RECENT_NS (1500 * NS_PER_MS) /* enough for a rate within 1%, and soon follows a new one */
 #define GRID_HOLD_NS (5 * NS_PER_S)
 #define FRAMES_MIN 8
+#define FRAMES_TO_SEE_SKIPS 20 /* a few frames fit some faster grid by chance */
 #define DUE_A_FRAME_MAX 3 /* the rate of a program that sends fewer of its frames is not looked for */
 
 /* A compositor that cannot keep up sets the pace of the frames itself, though less evenly than this. */
 #define SENT_COHERENCE_MIN 0.7
+
+#define LAG_MAX 0.75
+#define LAG_KEPT 0.9 /* from one frame to the next */
 
 #define UNANSWERED_MAX 2 /* frames that may still be on their way, or repaints that are not for a frame */
 
@@ -48,7 +52,7 @@ static uint64_t first_recent(const struct stream *s)
 static uint64_t find_grid_ns(const struct stream *s, uint64_t first, uint64_t mean_ns)
 {
 	uint64_t sent_ns[BEATS_KEPT], timers_ns[BEATS_KEPT], longest_ns = mean_ns + mean_ns / 8;
-	uint64_t shortest_ns = max_u64(mean_ns / DUE_A_FRAME_MAX, 1);
+	uint64_t shortest_ns = s->count - first < FRAMES_TO_SEE_SKIPS ? mean_ns - mean_ns / 8 : mean_ns / DUE_A_FRAME_MAX;
 	unsigned sent = 0, timers = 0;
 	struct cadence cadence;
 
@@ -82,22 +86,31 @@ static bool update_period(struct playback *p, const struct stream *s)
 	return grid_ns;
 }
 
-/* The frames that were due while the new ones were sent. Those that the ring has lost count as one stretch.
+/*
+ * A frame that is most of a period behind its place on the grid has taken the next one's. The grid follows the
+ * frames, since players stretch it a little to keep up with their sound. Those that the ring has lost count as
+ * one stretch.
  */
-static double count_due(const struct playback *p, const struct stream *s)
+static void count_skipped(struct playback *p, const struct stream *s)
 {
 	uint64_t before = p->counted, before_ns = p->counted_ns;
-	double due = 0;
 
 	for (uint64_t i = max_u64(p->counted, first_kept(s)); i < s->count; i++) {
-		uint64_t gap_ns = sub_sat(beat_of(s, i)->time_ns, before_ns), frames = i + 1 - before;
+		uint64_t gap_ns = sub_sat(beat_of(s, i)->time_ns, before_ns), frames = i + 1 - before, skipped;
 
-		due += gap_ns > BREAK_NS + (frames - 1) * p->period_ns ? frames
-								       : (double)gap_ns / p->period_ns;
 		before = i + 1;
 		before_ns = beat_of(s, i)->time_ns;
+		if (gap_ns > BREAK_NS + (frames - 1) * p->period_ns) {
+			p->lag = 0;
+			continue;
+		}
+		p->lag = fmax(p->lag * LAG_KEPT + (double)gap_ns / p->period_ns - frames, -1);
+		skipped = fmax(p->lag + 1 - LAG_MAX, 0);
+		p->lag -= skipped;
+		p->skipped += skipped;
+		p->played_periods += frames + skipped;
+		p->played_ns += gap_ns;
 	}
-	return due;
 }
 
 /* A program that has never asked to hear of a repaint is taken to have every frame shown. */
@@ -126,7 +139,7 @@ void playback_update(struct playback *p, const struct stream *frames, uint64_t r
 	if (!on_grid && fresh < BEATS_KEPT / 2)
 		return;
 	if (on_grid) {
-		p->due += count_due(p, frames);
+		count_skipped(p, frames);
 		p->judged += fresh;
 		count_replaced(p, fresh, repaints);
 	} else {
@@ -139,11 +152,9 @@ void playback_update(struct playback *p, const struct stream *frames, uint64_t r
 
 struct tally playback_tally(const struct playback *p)
 {
-	uint64_t skipped = llround(fmax(p->due - p->judged, 0));
-
 	if (p->judged <= p->unjudged)
 		return (struct tally){ p->judged + p->unjudged };
-	return (struct tally){ p->judged + p->unjudged + skipped, skipped + p->replaced, true };
+	return (struct tally){ p->judged + p->unjudged + p->skipped, p->skipped + p->replaced, true, p->played_ns / max_u64(p->played_periods, 1) };
 }
 
 static uint64_t timer_period_ns(const struct wake *wakes, unsigned count, uint64_t last_ns)

@@ -17,13 +17,16 @@ struct playback {
 	int64_t unanswered;           /* frames that have had no repaint yet */
 
 	uint64_t judged, unjudged; /* frames that were sent at a known rate, and at none */
-	double due;                /* in the time of the judged ones */
+	uint64_t skipped; /* that were due among the judged ones, and not sent */
+	double lag; /* of the last behind the grid, in periods */
+	uint64_t played_ns, played_periods; /* without the pauses */
 	uint64_t replaced;         /* by the next, before a repaint */
 };
 
 struct tally {
 	uint64_t frames, missed;
 	bool misses_known; /* if not, `missed` is 0 */
+	uint64_t mean_period_ns; /* of its frames; 0 if not known */
 };
 
 /* For a stream that has not been followed so far. Only its present run of frames counts. */

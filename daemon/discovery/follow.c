@@ -77,6 +77,7 @@ void follower_count_frames(struct follower *f, const struct follower *display)
 	read_stream(f, STREAM_FRAMES, &frames);
 	if (!frames.count)
 		return;
+	for (uint64_t i = max_u64(f->playback.counted, sub_sat(frames.count, 63)); getenv("BEATS") && i < frames.count; i++) log_debug("BEAT %s %llu %.4f %.4f %llu %.3f", f->reservation->name, (unsigned long long)i, frames.beats[i%64].time_ns/1e9, frames.beats[i%64].timer_ns/1e9, frames.repaints, f->playback.period_ns/1e6); //DEBUG
 	if (display && !frames.repaints)
 		read_stream(display, STREAM_FRAMES, &relayed);
 	playback_update(&f->playback, &frames, frames.repaints ?: relayed.repaints);

@@ -9,8 +9,10 @@
 
 #define BEATS_KEPT 64
 
-/* A stream is steady from this many beats in a row that each follow the last within its gap. */
+/* A stream is steady from this many beats in a row that each follow the last within its gap, if they last
+ * longer than a burst of messages would. */
 #define STEADY_BEATS 3
+#define STEADY_NS (80 * NS_PER_MS)
 #define FRAME_GAP_MAX_NS (150 * NS_PER_MS) /* under 7 a second is typing, or a blinking cursor */
 #define SOUND_GAP_MAX_NS (300 * NS_PER_MS) /* a larger buffer needs no deadline */
 
@@ -43,6 +45,7 @@ struct stream {
 	__u64 repaints;  /* times that its compositor has said that it is ready for the next frame */
 	__u64 timer_ns;  /* of the next beat */
 	__u64 steady_ns; /* of its last beat that was steady */
+	__u64 run_ns; /* when the run began */
 	__u64 told_ns;
 	__u32 run;        /* of beats with short gaps */
 	__u32 server_pid; /* its compositor or X server, once that has answered */

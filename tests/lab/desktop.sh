@@ -13,7 +13,7 @@ use_real_time() {
 	local priority=0
 	[ "$1" = no ] || priority=95
 	IN_SESSION=(prlimit --rtprio="$priority:$priority" "${AS_USER[@]}"
-		env HOME=/tmp/home XDG_RUNTIME_DIR=/run/user/1000 WAYLAND_DISPLAY=wl)
+		env HOME=/tmp/home XDG_RUNTIME_DIR=/run/user/1000 WAYLAND_DISPLAY=wl DISPLAY=:0)
 }
 use_real_time yes
 
@@ -24,7 +24,8 @@ start_sound() {
 		context.properties = { default.clock.quantum = $1 default.clock.min-quantum = $1 default.clock.max-quantum = $1
 			vm.overrides = { default.clock.min-quantum = $1 } support.dbus = false }
 		context.objects = [ { factory = adapter args = { factory.name = support.null-audio-sink node.name = null
-			media.class = Audio/Sink audio.position = [ FL FR ] } } ]
+			media.class = Audio/Sink
+			audio.position = [ FL FR ] } } ]
 	END
 	"${IN_SESSION[@]}" pipewire 2>/dev/null &
 	sound_pids=($!)
@@ -57,15 +58,24 @@ stop_screen() { end_job "$screen_pid"; }
 MPV=(mpv --no-config --load-{scripts,stats-overlay,console,select,positioning,commands,auto-profiles}=no --osc=no --ytdl=no
 	--msg-level=all=no --vo=wlshm --hidpi-window-scale=no --sws-fast --sws-scaler=fast-bilinear --sws-allow-zimg=no)
 
-# play PLAYER FILM [OPTION...]: to its end.
+# play PLAYER FILM [OPTION...]: to its end, or for $PLAY_S. Each reaches the sound server another way: mpv directly,
+# VLC as a PulseAudio client and GStreamer through ALSA. VLC is an X11 client, and needs start_screen --xwayland.
 play() {
+	local session=("${IN_SESSION[@]}" timeout --foreground -k 2 "${PLAY_S:-60}")
 	case $1 in
-	mpv) "${IN_SESSION[@]}" "${MPV[@]}" "${@:3}" "$2" ;;
-	vlc) "${IN_SESSION[@]}" DISPLAY=:0 vlc -I dummy --play-and-exit --no-video-title-show --no-osd --no-spu \
-		--avcodec-hw=none --vout=xcb_x11 --aout=pulse "${@:3}" "$2" ;;
-	gstreamer) "${IN_SESSION[@]}" gst-launch-1.0 -q playbin "uri=file://$2" audio-sink=pulsesink \
+	mpv) "${session[@]}" "${MPV[@]}" "${@:3}" "$2" ;;
+	vlc) "${session[@]}" vlc -q -I dummy --play-and-exit --no-video-title-show --no-osd --no-spu --avcodec-hw=none \
+		--vout=xcb_x11 --aout=pulse "${@:3}" "$2" ;;
+	gstreamer) "${session[@]}" gst-launch-1.0 -q playbin "uri=file://$2" audio-sink=alsasink \
 		'video-sink=capsfilter caps=video/x-raw,format=BGRx ! waylandsink' "${@:3}" ;;
-	esac
+	esac 2>>/tmp/players.log
+}
+
+# warm_up PLAYER...: the first run of each reads it from the host, and fills its caches.
+warm_up() {
+	local player
+	for player; do play "$player" /tmp/film-short.mp4; done
+	forget_shown
 }
 
 # Weston's timeline has a line for each surface that a repaint takes a new frame from. This prints the times of those
