@@ -315,6 +315,8 @@ INLINE void apply(const struct books *b, const struct job_change *change, __u64 
 	struct reservation_stats *stats = b->stats;
 	struct reservation_ctx *r = b->r;
 
+	if (!stats->runnable && change->runnable > 0)
+		r->busy_ns = now;
 	stats->runnable += change->runnable;
 	r->running += change->running;
 	r->rate_khz += change->rate_khz;

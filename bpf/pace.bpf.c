@@ -131,28 +131,30 @@ INLINE void follow_plan(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 	pace_follow(schedule, &plan->placement.freqs, p);
 }
 
-/*
- * A program with a role has frames or sound in hand, so one steady speed serves it. It hurries for the rest
- * of a period that has more work than usual, and for as long as its next frame is overdue.
- */
-GLOBAL int pace_steady(__u32 cpu, __u32 id, __u64 now, struct pace *p NONNULL)
+/* When a program with a role counts as behind: its next frame is overdue, or it has been busy for too long. */
+INLINE __u64 behind_at_ns(__u32 id)
 {
 	const struct reservation_plan *plan = reservation_plan(id);
-	const struct job *job = &reservation_ctx(id)->job;
-	__u64 until_ns = job->deadline_ns, overdue_ns = NEVER;
+	__u64 at_ns = reservation_ctx(id)->busy_ns + plan->speed.patience_ns;
 
-	if (plan->role == ROLE_VIDEO)
-		overdue_ns = reservation_stats(id)->on_time_ns + plan->period_ns + plan->period_ns / 8;
-	if (plan->speed.class_count && now < overdue_ns) {
-		p->predicted_kcycles = plan->speed.mean_kcycles;
-		p->done_kcycles = job->path_cycles / 1000;
-		pace_fixed(plan->speed.classes, &plan->placement.freqs, p);
-		until_ns = min_u64(until_ns, overdue_ns);
+	if (plan->role != ROLE_VIDEO)
+		return at_ns;
+	return min_u64(at_ns, reservation_stats(id)->on_time_ns + plan->period_ns + plan->period_ns / 8);
+}
+
+/* It has frames or sound in hand, so one steady speed serves it, for as long as it is not behind. */
+GLOBAL int pace_steady(__u32 cpu, __u32 id, __u64 now, struct pace *p NONNULL)
+{
+	const struct speed_plan *speed = &reservation_plan(id)->speed;
+	__u64 until_ns = reservation_ctx(id)->job.deadline_ns, behind_ns = behind_at_ns(id);
+
+	if (speed->class_count && now < behind_ns) {
+		p->khz = min_u64(p->khz, speed->classes[0].steps[0].khz);
+		until_ns = min_u64(until_ns, behind_ns);
 	}
 	if (cpu_ctx(cpu)->reserved_waits)
-		p->khz = max_u64(p->khz, cpu_plan(cpu)->uniform_khz);
-	p->for_kcycles =
-		min_u64(p->for_kcycles ?: NEVER, cycles_in(sub_sat(until_ns, now), p->khz) / 1000 + 1);
+		p->khz = max_u64(p->khz, min_u64(cpu_plan(cpu)->uniform_khz, p->khz + p->khz / 2));
+	p->for_kcycles = cycles_in(sub_sat(until_ns, now), p->khz) / 1000 + 1;
 	return 0;
 }
 

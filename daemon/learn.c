@@ -21,7 +21,7 @@ static void plan_steady_speed(struct reservation *reservation)
 {
 	struct speed_plan plan;
 
-	schedule_plan_steady(&plan, &reservation->window, reservation->role, reservation->levels->period_ns);
+	steady_plan(&plan, &reservation->window, reservation->pacer, reservation->levels->period_ns);
 	reservation_set_speed_plan(reservation, &plan);
 	reservation->planned_at_job = reservation->jobs_read;
 }

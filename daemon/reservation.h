@@ -9,6 +9,7 @@
 
 #include "core/claim.h"
 #include "core/levels.h"
+#include "core/steady.h"
 #include "discovery/process.h"
 #include "history.h"
 #include "scheduler/scheduler.h"
@@ -51,6 +52,7 @@ struct reservation {
 	struct claim claim;
 	unsigned ceiling; /* the heaviest level that it may have while upgrades are limited */
 	bool has_ceiling;
+	enum pacer pacer; /* with a role */
 	double time_s; /* that a job may take, in the speed plan */
 
 	/* Learning */

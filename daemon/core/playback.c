@@ -2,6 +2,7 @@
 #include "core/playback.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "core/cadence.h"
 #include "core/demand.h"
@@ -9,6 +10,7 @@
 #define BREAK_NS (400 * NS_PER_MS)   /* a longer gap is a pause or a seek, and no frame was due in it */
 #define RECENT_NS (1500 * NS_PER_MS) /* enough for a rate within 1%, and soon follows a new one */
 #define GRID_HOLD_NS (5 * NS_PER_S)
+#define SAME_RATE 0.03 /* 24 and 25 frames a second are further apart */
 #define FRAMES_MIN 8
 #define FRAMES_TO_SEE_SKIPS 20 /* a few frames fit some faster grid by chance */
 #define DUE_A_FRAME_MAX 3 /* the rate of a program that sends fewer of its frames is not looked for */
@@ -68,6 +70,21 @@ static uint64_t find_grid_ns(const struct stream *s, uint64_t first, uint64_t me
 	return cadence.coherence >= SENT_COHERENCE_MIN ? cadence.period_ns : 0;
 }
 
+/* The median of the last few, as long as they agree. Players change their pace a little to follow their sound. */
+static uint64_t smooth_ns(struct playback *p, uint64_t grid_ns)
+{
+	uint32_t sorted_ns[GRIDS_KEPT];
+	unsigned count;
+
+	if (fabs((double)grid_ns - p->period_ns) > SAME_RATE * grid_ns)
+		p->grid_count = 0;
+	p->grids_ns[p->grid_count++ % GRIDS_KEPT] = grid_ns;
+	count = min_u64(p->grid_count, GRIDS_KEPT);
+	memcpy(sorted_ns, p->grids_ns, sizeof(sorted_ns));
+	sort_ascending(sorted_ns, count);
+	return quantile(sorted_ns, count, 0.5);
+}
+
 /* Returns whether the period is that of a grid. */
 static bool update_period(struct playback *p, const struct stream *s)
 {
@@ -81,7 +98,7 @@ static bool update_period(struct playback *p, const struct stream *s)
 	grid_ns = find_grid_ns(s, first, mean_ns);
 	if (!grid_ns && holds && mean_ns > p->period_ns - p->period_ns / 8)
 		return true;
-	p->period_ns = max_u64(grid_ns ?: mean_ns, GRACE_PERIOD_MIN_NS);
+	p->period_ns = max_u64(grid_ns ? smooth_ns(p, grid_ns) : mean_ns, GRACE_PERIOD_MIN_NS);
 	p->on_grid_ns = grid_ns ? last_ns : 0;
 	return grid_ns;
 }
@@ -157,28 +174,25 @@ struct tally playback_tally(const struct playback *p)
 	return (struct tally){ p->judged + p->unjudged + p->skipped, p->skipped + p->replaced, true, p->played_ns / max_u64(p->played_periods, 1) };
 }
 
-static uint64_t timer_period_ns(const struct wake *wakes, unsigned count, uint64_t last_ns)
+uint64_t playback_timer_period_ns(const struct wake *wakes, unsigned count, uint64_t now_ns)
 {
 	uint64_t times_ns[CADENCE_EVENTS_MAX];
 	unsigned kept = 0;
 
 	for (unsigned i = sub_sat(count, CADENCE_EVENTS_MAX); i < count; i++)
-		if (wakes[i].time_ns + RECENT_NS > last_ns)
+		if (wakes[i].time_ns + RECENT_NS > now_ns)
 			times_ns[kept++] = wakes[i].time_ns;
 	return cadence_find(times_ns, kept, VIDEO_PERIOD_MIN_NS, FRAME_GAP_MAX_NS).period_ns;
 }
 
-uint64_t playback_sound_period_ns(const struct stream *sound, const struct wake *timer_wakes, unsigned count)
+uint64_t playback_sound_period_ns(const struct stream *sound)
 {
-	uint64_t period_ns = timer_period_ns(timer_wakes, count, beat_of(sound, sound->count - 1)->time_ns);
 	uint32_t gaps_ns[BEATS_KEPT];
 	unsigned gaps = 0;
 
-	if (period_ns && !sound->is_server)
-		return period_ns;
-	for (uint64_t i = first_kept(sound) + 1; i < sound->count; i++)
+	for (uint64_t i = max_u64(first_kept(sound) + 1, sub_sat(sound->count, sound->run)); i < sound->count; i++)
 		gaps_ns[gaps++] = min_u64(beat_of(sound, i)->time_ns - beat_of(sound, i - 1)->time_ns,
 					  SOUND_PERIOD_MAX_NS);
 	sort_ascending(gaps_ns, gaps);
-	return gaps ? max_u64(quantile(gaps_ns, gaps, 0.5), GRACE_PERIOD_MIN_NS) : SOUND_PERIOD_MAX_NS;
+	return gaps ? max_u64(quantile(gaps_ns, gaps, 0.75), GRACE_PERIOD_MIN_NS) : SOUND_PERIOD_MAX_NS;
 }

@@ -7,10 +7,15 @@
 #include "grace/stream.h"
 #include "grace/wake.h"
 
+#define GRIDS_KEPT 5
+
 /* It starts out zeroed. */
 struct playback {
 	uint64_t period_ns;  /* of its frames; 0 until it has sent a few */
 	uint64_t on_grid_ns; /* when that was last the period of a grid, and not just a mean */
+
+	uint32_t grids_ns[GRIDS_KEPT];
+	unsigned grid_count;
 
 	uint64_t counted, counted_ns; /* the frames that are accounted for, and when the last was sent */
 	uint64_t repaints;            /* as of then */
@@ -36,8 +41,8 @@ void playback_begin(struct playback *p, const struct stream *frames);
 void playback_update(struct playback *p, const struct stream *frames, uint64_t repaints);
 struct tally playback_tally(const struct playback *p);
 
-/*
- * The period of a program that has sound and no frames to see. If its timers keep a rate, that is video which
- * goes elsewhere. Otherwise it is the usual gap between its buffers.
- */
-uint64_t playback_sound_period_ns(const struct stream *sound, const struct wake *timer_wakes, unsigned count);
+/* The rate that a program's timers have kept lately, which is that of any video that we cannot see; or 0. */
+uint64_t playback_timer_period_ns(const struct wake *timer_wakes, unsigned count, uint64_t now_ns);
+
+/* The usual gap between its buffers. */
+uint64_t playback_sound_period_ns(const struct stream *sound);

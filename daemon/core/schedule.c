@@ -22,13 +22,6 @@
 #define SCHEDUTIL_HEADROOM 1.8
 #define LEAST_CAUTION_MAX 0.8 /* leaves it one point of misses, at the default target */
 
-/* See schedule_plan_steady(). */
-#define USUAL_SHARE 0.9
-#define VIDEO_TIME 0.8 /* of a period: schedutil leaves the same headroom */
-#define SOUND_TIME 0.5 /* the server and its clients each need a part of one quantum */
-#define SCREEN_TIME_S \
-	0.005 /* compositors begin about 7 ms before the refresh, and the GPU needs some of that */
-
 void schedule_ideal(struct stretch *stretches, unsigned count, double time_s)
 {
 	double sum = 0;
@@ -260,32 +253,4 @@ int schedule_plan(struct speed_plan *plan, const struct schedule_request *reques
 	plan->pattern = f->pattern;
 	plan->earned_q16 = fmax(0.8 * (1 - request->target) - 0.003, 0.001) * MISS_Q16;
 	return 0;
-}
-
-void schedule_plan_steady(struct speed_plan *ret, const struct window *window, enum role role,
-			  uint64_t period_ns)
-{
-	double time_s = role == ROLE_SCREEN
-				? SCREEN_TIME_S
-				: period_ns / 1e9 * (role == ROLE_VIDEO ? VIDEO_TIME : SOUND_TIME);
-	double mean_kcycles = 0, usual_kcycles;
-	uint32_t paths[WINDOW_JOBS];
-
-	*ret = (struct speed_plan){ .earned_q16 = MISS_Q16 };
-	if (!window->count)
-		return;
-	for (unsigned i = 0; i < window->count; i++) {
-		paths[i] = window->samples[i].path_kcycles;
-		mean_kcycles += (double)paths[i] / window->count;
-	}
-	sort_ascending(paths, window->count);
-	usual_kcycles = fmax(quantile(paths, window->count, USUAL_SHARE), mean_kcycles);
-	ret->mean_kcycles = ceil(mean_kcycles);
-	ret->class_count = 1;
-	ret->classes[0] = (struct schedule){
-		.up_to_kcycles = UINT32_MAX,
-		.count = 1,
-		.steps = { { fmin(usual_kcycles / ret->mean_kcycles * Q10, UINT32_MAX),
-			     fmin(usual_kcycles / time_s + 1, UINT32_MAX) } },
-	};
 }

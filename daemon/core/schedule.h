@@ -5,7 +5,6 @@
 #include "core/forecast.h"
 #include "core/power.h"
 #include "grace/pace.h"
-#include "grace/stream.h"
 
 /* A run of a job's cycles at one speed. */
 struct stretch {
@@ -33,7 +32,3 @@ struct schedule_request {
 };
 
 int schedule_plan(struct speed_plan *plan, const struct schedule_request *request);
-
-/* For a program with a role: the one speed at which its usual periods' work ends in good time. */
-void schedule_plan_steady(struct speed_plan *ret, const struct window *window, enum role role,
-			  uint64_t period_ns);

@@ -12,6 +12,7 @@
 
 /* A compositor's budget is for one refresh of a common screen, so it runs ahead of slower video. */
 #define SCREEN_PERIOD_NS (NS_PER_S / 60)
+#define TIMERS_HOLD_NS (5 * NS_PER_S)
 #define SAME_PERIOD 0.25 /* what was learned at a period this near still holds */
 #define JITTER 0.02      /* and one this near is not worth a new budget */
 
@@ -102,28 +103,44 @@ static enum role role_of(const struct follower *f, bool needed)
 	return sounds ? ROLE_SOUND : ROLE_NONE;
 }
 
-static uint64_t period_of_ns(const struct follower *f, enum role role, const struct stream *sound)
+struct pacing {
+	enum pacer pacer;
+	uint64_t period_ns;
+};
+
+static struct pacing pacing_of_sound(struct follower *f, const struct stream *sound)
 {
 	const struct reservation *reservation = f->reservation;
 	struct wake wakes[WAKES_KEPT];
-	unsigned count = 0;
+	uint64_t period_ns = 0;
 
-	if (reservation->period_given)
-		return reservation->levels->period_ns;
-	if (role == ROLE_SCREEN)
-		return SCREEN_PERIOD_NS;
-	if (role == ROLE_VIDEO)
-		return f->playback.period_ns ?: ADOPTION_PROVISIONAL_PERIOD_NS;
-	if (reservation->role)
-		count = scheduler_read_wakes(reservation->table->scheduler, reservation->id, 0,
-					     reservation_stats(reservation).wakes, wakes, WAKES_KEPT);
-	return playback_sound_period_ns(sound, wakes, count);
+	/* Until it has a role, its wakes of every kind are recorded. */
+	if (reservation->role && !sound->is_server)
+		period_ns = playback_timer_period_ns(wakes, scheduler_read_wakes(reservation->table->scheduler, reservation->id, 0,
+					     reservation_stats(reservation).wakes, wakes, WAKES_KEPT), now_ns());
+	if (period_ns)
+		f->timers_ns = now_ns();
+	/* A player that is behind does not sleep, and is still the same player. */
+	if (f->timers_ns && now_ns() < f->timers_ns + TIMERS_HOLD_NS && reservation->role == ROLE_SOUND)
+		return (struct pacing){ PACER_TIMERS, period_ns ?: reservation->levels->period_ns };
+	return (struct pacing){ PACER_QUANTUM, playback_sound_period_ns(sound) };
 }
 
-static void set_role(struct follower *f, struct adopter *a, enum role role, uint64_t period_ns)
+static struct pacing pacing_of(struct follower *f, enum role role, const struct stream *sound)
+{
+	if (role == ROLE_SCREEN)
+		return (struct pacing){ PACER_REFRESH, SCREEN_PERIOD_NS };
+	if (role == ROLE_VIDEO)
+		return (struct pacing){ PACER_FRAMES, f->playback.period_ns ?: ADOPTION_PROVISIONAL_PERIOD_NS };
+	return pacing_of_sound(f, sound);
+}
+
+static void set_role(struct follower *f, struct adopter *a, enum role role, struct pacing pacing)
 {
 	struct reservation *reservation = f->reservation;
+	uint64_t period_ns = reservation->period_given ? reservation->levels->period_ns : pacing.period_ns;
 
+	reservation->pacer = pacing.pacer;
 	if (role != reservation->role ||
 	    fabs((double)period_ns / reservation->levels->period_ns - 1) > SAME_PERIOD) {
 		log_debug("\"%s\" has the role %s, and a period of %.2f ms", reservation->name,
@@ -155,7 +172,7 @@ void follower_update(struct follower *f, struct adopter *a, const struct followe
 
 	role = role_of(f, needed);
 	if (role)
-		set_role(f, a, role, period_of_ns(f, role, &sound));
+		set_role(f, a, role, pacing_of(f, role, &sound));
 	if (reservation->role && reservation->paused != !role) {
 		f->changed_ns = now_ns();
 		admission_set_paused(a->admission, reservation, !role);

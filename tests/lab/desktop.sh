@@ -4,7 +4,7 @@
 install -d -o 1000 -g 1000 -m 700 /tmp/home /run/user/1000
 echo 'user:x:1000:1000::/tmp/home:/bin/bash' >>/etc/passwd
 echo 'user:x:1000:' >>/etc/group
-install -m 644 /lab/videos/film-*.mp4 /lab/videos/debian.ogg /tmp
+install -m 644 /lab/videos/film-* /tmp
 # shellcheck disable=SC2034 # for the scenarios
 FILM_S=12
 
@@ -68,6 +68,7 @@ play() {
 		--vout=xcb_x11 --aout=pulse "${@:3}" "$2" ;;
 	gstreamer) "${session[@]}" gst-launch-1.0 -q playbin "uri=file://$2" audio-sink=alsasink \
 		'video-sink=capsfilter caps=video/x-raw,format=BGRx ! waylandsink' "${@:3}" ;;
+	firefox) browse "$2" ;;
 	esac 2>>/tmp/players.log
 }
 
@@ -100,3 +101,50 @@ watch_film() {
 
 # last_played FILTER: of the newest program with video in graced's history.
 last_played() { gracectl history --json | jq -r "[.programs[] | select(.role == \"video\")] | last | $1 | values"; }
+
+# start_music: another program's, until stop_music. That sets $underruns, as PipeWire counts them, since now.
+start_music() {
+	"${IN_SESSION[@]}" pw-play /tmp/film-music.ogg &
+	music_pid=$!
+	require eventually 30 is_music_playing
+	underruns=$(count_underruns)
+}
+
+stop_music() {
+	underruns=$(($(count_underruns) - underruns))
+	end_job "$music_pid"
+}
+
+# pw-top's first table has no figures yet.
+sound_table() { "${IN_SESSION[@]}" pw-top -b -n 2 | awk '/^S/ { tables++ } tables == 2'; }
+is_music_playing() { sound_table | grep -q '^R.*pw-play'; }
+count_underruns() { sound_table | awk '$NF == "pw-play" { print $9 }'; }
+
+# Firefox takes minutes to start beside a crowd, so one stays open. Its page plays the film whenever a script appears.
+start_browser() {
+	local home=/tmp/home/firefox
+	install -d -o 1000 -g 1000 $home
+	printf 'user_pref(%s);\n' '"media.autoplay.default", 0' '"browser.dom.window.dump.enabled", true' \
+		'"datareporting.policy.dataSubmissionEnabled", false' '"browser.aboutwelcome.enabled", false' \
+		'"browser.shell.checkDefaultBrowser", false' '"browser.startup.homepage_override.mstone", "ignore"' \
+		'"termsofuse.bypassNotification", true' '"browser.preonboarding.enabled", false' \
+		'"toolkit.telemetry.reportingpolicy.firstRun", false' '"dom.ipc.processPrelaunch.enabled", false' >$home/user.js
+	cp /grace/tests/lab/film.html /tmp
+	"${IN_SESSION[@]}" firefox-esr --profile $home --kiosk file:///tmp/film.html >/tmp/browser.log 2>>/tmp/players.log &
+	browser_pid=$!
+	require eventually 300 grep -q '^ready' /tmp/browser.log
+	pause 10
+}
+
+stop_browser() { end_job "$browser_pid"; }
+
+# browse FILM: plays it there, and prints "frames 360 dropped 3" as the browser counts them.
+browse() {
+	local number=$(($(grep -c '^frames' /tmp/browser.log) + 1)) limit_s=$((SECONDS + 120))
+	echo "play('file://$1')" >/tmp/next.js && mv /tmp/next.js /tmp/play-$number.js
+	until (($(grep -c '^frames' /tmp/browser.log) == number)); do
+		((SECONDS < limit_s)) || return 1
+		pause 0.25
+	done
+	tail -n 1 /tmp/browser.log
+}

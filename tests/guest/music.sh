@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# prepare: tests/lab/videos
+# lab: --machine single -t 1500
+# shellcheck shell=bash
+# kernels: stock
+# Music at a quantum of 256 beside another program's film, with real-time rights and without.
+# shellcheck source=tests/lab/versus.sh
+. /grace/tests/lab/versus.sh
+# shellcheck source=tests/lab/desktop.sh
+. /grace/tests/lab/desktop.sh
+
+# film SECONDS [WRAPPER...]: with sound, and with no screen, so that only its timers show its rate.
+film() { "${IN_SESSION[@]}" "${@:2}" "${MPV[@]}" --vo=null --length="$1" /tmp/film-30.mp4; }
+
+# beside TITLE HOGS [WRAPPER...]
+beside() {
+	start_music
+	start_hogs "$2"
+	film 3 "${@:3}" &
+	if under_graced && (($2 == 0)); then
+		pause 2.8
+		check "$1: the music is found" status_is 'any(.tasks[]; .name == "pw-play" and .role == "sound")'
+		near "$1: and the rate of a film with no screen" "1e9 / $(status '.tasks[] | select(.name == "mpv") | .period_ns')" 30 0.01
+		check "$1: whose misses are unknown" status_is 'any(.tasks[]; .name == "mpv" and (.misses_known | not))'
+	fi
+	wait $!
+	stop_hogs
+	stop_music
+	at_most "$1: underruns" "$underruns" 1
+}
+
+sound() {
+	local rights wrapper=()
+	! under_graced || wrapper=(gracectl run --)
+	for rights in yes no; do
+		use_real_time $rights
+		start_sound 256
+		under_graced || [ $rights = no ] || film 0.1
+		beside "real time $rights, idle" 0 "${wrapper[@]}"
+		beside "real time $rights, beside hogs" $((4 * CPUS))
+		spend film 4
+		at_most "real time $rights: the film alone takes no more energy" "$spent_mj" 1
+		stop_sound
+	done
+}
+
+under_both sound
+finish
