@@ -65,6 +65,7 @@ struct task_ctx {
 	struct reservation_ref graph; /* the sound server's, whose cycle has woken it */
 	bool presents;                /* it has sent a frame; written by its own CPU while it runs */
 	bool woken_by_timer;
+	__u64 sound_ns; /* when a cycle of sound last woke it */
 
 	/* See helper.bpf.c. Its own CPU writes these too, while it runs there. */
 	struct reservation_ref caller;

@@ -113,12 +113,13 @@ INLINE enum entry entry_of_waker(const struct task_struct *p, const struct task_
 											: ENTRY_QUEUES;
 }
 
-/* Whether it should soon sleep again. A CPU's own kernel thread can go nowhere else, whatever it did last. */
-INLINE bool is_brief(const struct task_struct *p, const struct task_ctx *t, __u32 cpu)
+/* Whether it should soon sleep again. Whatever they did last, a CPU's own kernel thread can go nowhere
+ * else, and sound that has yet to be discovered cannot wait. */
+INLINE bool is_brief(const struct task_struct *p, const struct task_ctx *t, __u32 cpu, __u64 now)
 {
 	if (!cpu_plan(cpu)->server_count)
 		return false;
-	if (p->flags & PF_KTHREAD && p->nr_cpus_allowed == 1)
+	if ((p->flags & PF_KTHREAD && p->nr_cpus_allowed == 1) || t->sound_ns == now)
 		return t->burst_ns < cpu_plan(cpu)->fair_quantum_ns;
 	return turn_fits(cpu, t) && fair_is_due(t);
 }
@@ -141,7 +142,7 @@ GLOBAL int enqueue_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNUL
 			return 0;
 		}
 	}
-	t->is_brief = !held_back && is_brief(p, t, cpu);
+	t->is_brief = !held_back && is_brief(p, t, cpu, now);
 	fair_insert(p, t, cpu);
 	/* The alarm takes the thread back if the better core does not come for it. */
 	if (flags & SCX_ENQ_LAST && c->fair.gives_up)

@@ -43,6 +43,7 @@ struct ends {
 /* An end from which frames are sent, or on which a player talks to another process. */
 struct channel {
 	__u32 presenter_pid;
+	bool is_internal; /* to one process. Firefox sends its frames through a proxy of its own */
 	__u64 callbacks; /* that wait for a repaint, as in struct wayland_news */
 	struct reservation_ref player;
 	__u32 answers; /* since counted_ns */
@@ -201,7 +202,7 @@ GLOBAL int look_for_frame(const struct ends *ends NONNULL, bool x11, __u32 size)
 	else
 		wayland_read(&sent, false, &news);
 	channel = news.paired || news.callbacks ? open_channel(ends) : NULL;
-	if (!channel)
+	if (!channel || (channel->is_internal && channel->presenter_pid == (__u32)p->tgid))
 		return 0;
 	__sync_fetch_and_or(&channel->callbacks, news.callbacks);
 	channel->presenter_pid = p->tgid;
@@ -214,6 +215,9 @@ GLOBAL int look_for_repaint(struct channel *channel NONNULL, bool x11, __u32 siz
 	struct wayland_news news = { .paired = x11 };
 	struct sent sent;
 
+	channel->is_internal = channel->presenter_pid == (__u32)bpf_get_current_task_btf()->tgid;
+	if (channel->is_internal)
+		return 0;
 	if (!x11 && read_sent(size, &sent))
 		wayland_read(&sent, true, &news);
 	if (news.paired)

@@ -99,13 +99,11 @@ GLOBAL int stream_answer(__u32 client_pid, __u32 server_pid, bool repainted)
 }
 
 /* The waker is the sound server's thread, or a client's that answers it. */
-INLINE struct reservation_ref graph_of(const struct task_struct *p, const struct task_struct *waker)
+INLINE struct reservation_ref waking_graph(void)
 {
 	struct reservation_ref ref = cpu_ctx(bpf_get_smp_processor_id())->running.works_for;
 
-	return reservation_plan(ref.id)->role == ROLE_SOUND && waker->cred->euid.val == p->cred->euid.val
-		       ? ref
-		       : (struct reservation_ref){ 0 };
+	return reservation_plan(ref.id)->role == ROLE_SOUND ? ref : (struct reservation_ref){ 0 };
 }
 
 /*
@@ -116,17 +114,18 @@ GLOBAL int stream_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NO
 {
 	struct task_struct *waker = bpf_get_current_task_btf();
 	struct stream *frames = t->presents ? stream_of(p, STREAM_FRAMES, 0) : NULL;
-	bool by_call = is_in_syscall(waker), by_loop = by_call && is_data_loop(waker);
+	bool by_call = is_in_syscall(waker), by_loop = by_call && is_data_loop(waker) && waker->cred->euid.val == p->cred->euid.val;
 	bool by_sibling = by_call && waker->tgid == p->tgid;
 	bool by_display = by_call && frames && (__u32)waker->tgid == frames->server_pid;
 
 	t->woken_by_timer = !by_loop && !by_sibling && !by_display;
+	t->sound_ns = by_loop || is_data_loop(p) ? now : t->sound_ns;
 	if (is_data_loop(p)) {
-		t->graph = by_loop ? graph_of(p, waker) : (struct reservation_ref){ 0 };
+		t->graph = by_loop ? waking_graph() : (struct reservation_ref){ 0 };
 		/* A call from a sibling only sets a stream up. */
 		if (!by_sibling)
 			stream_beat(p, STREAM_SOUND, now);
-	} else if (by_loop && by_sibling) {
+	} else if (by_loop) {
 		stream_beat(p, STREAM_SOUND, now);
 	} else if (frames && t->woken_by_timer) {
 		frames->timer_ns = now;

@@ -22,6 +22,10 @@
 #define REPLAN_CHANGE 0.15 /* in the time that a job may take */
 #define NEWCOMER_NS NS_PER_S
 #define NEWCOMER_UPGRADE_SHARE 0.6
+/* Sound's usual cycle is tiny, and now and then one decodes a packet or takes a page fault. */
+#define SOUND_BURST_NS (500 * NS_PER_US)
+#define SOUND_SHARE_MAX 0.3 /* so that the others on the same quantum still fit */
+#define CHAIN_HEADROOM 1.5 /* as much as a server can use of its spare without losing its deadline */
 #define GROUP_SHOWN_MAX 120
 
 /* The sums over one CPU's servers. */
@@ -63,6 +67,33 @@ static unsigned width_of(const struct adaptation *a, const struct reservation *r
 	return min_u64(width ?: 1 + reservation->member_count, CPU_COUNT(&reservation->reachable));
 }
 
+/* Whether a player's frames or sound go through it. */
+static bool is_in_chain(const struct reservation *reservation)
+{
+	return reservation->role == ROLE_SCREEN || reservation_is_on_quantum(reservation);
+}
+
+static double demand_khz(const struct adaptation *a, const struct reservation *reservation, const struct level *level)
+{
+	double reference_khz = a->hardware->machine.reference_khz;
+
+	if (reservation_is_on_quantum(reservation))
+		return fmin(fmax(level_khz(level), reference_khz * SOUND_BURST_NS / level->period_ns), reference_khz * SOUND_SHARE_MAX);
+	return level->source == SOURCE_UNKNOWN ? UNKNOWN_SHARE * reference_khz : level_khz(level);
+}
+
+/* A player that took all of its user's share would starve its own compositor and sound. */
+static double room_for_player_khz(const struct adaptation *a, uid_t uid)
+{
+	struct capacity capacity = capacity_of(a, 1);
+	double share_khz = capacity_of_user_khz(&capacity, uid), chain_khz = 0;
+
+	for_each_reservation(reservation, a->reservations)
+		if (reservation->owner.uid == uid && is_in_chain(reservation) && !reservation->paused)
+			chain_khz += demand_khz(a, reservation, reservation->levels);
+	return fmax(share_khz - CHAIN_HEADROOM * chain_khz, share_khz / 2);
+}
+
 static struct claim claim_of(const struct adaptation *a, struct reservation *reservation)
 {
 	static const cpu_set_t nowhere;
@@ -74,10 +105,11 @@ static struct claim claim_of(const struct adaptation *a, struct reservation *res
 
 	for (unsigned i = 0; i < reservation->level_count; i++)
 		reservation->offers[i] = (struct item){
-			.weight = levels[i].source == SOURCE_UNKNOWN ? UNKNOWN_SHARE * reference_khz
-								     : level_khz(&levels[i]),
+			.weight = demand_khz(a, reservation, &levels[i]),
 			.value = level_utility(levels, i),
 		};
+	if (reservation->role && !is_in_chain(reservation))
+		reservation->offers->weight = fmin(reservation->offers->weight, room_for_player_khz(a, reservation->owner.uid));
 	claim.uid = reservation->owner.uid;
 	claim.allowed = reservation->job_source == JOB_SOURCE_NONE || reservation_is_dormant(reservation)
 				? &nowhere
@@ -85,7 +117,7 @@ static struct claim claim_of(const struct adaptation *a, struct reservation *res
 	claim.reachable = &reservation->reachable;
 	claim.levels = reservation->offers;
 	claim.level_count = reservation->level_count;
-	claim.unknown = running->source == SOURCE_UNKNOWN;
+	claim.unknown = running->source == SOURCE_UNKNOWN && !reservation_is_on_quantum(reservation);
 	lowest_khz = claim_lowest_khz(&claim);
 	for (unsigned i = 0; i < reservation->level_count; i++)
 		if (reservation->offers[i].weight == lowest_khz)

@@ -117,6 +117,12 @@ static inline bool reservation_is_dormant(const struct reservation *reservation)
 	return reservation->paused && reservation->origin == ORIGIN_DISCOVERY;
 }
 
+/* Each of its cycles that is late is heard. */
+static inline bool reservation_is_on_quantum(const struct reservation *reservation)
+{
+	return reservation->role && reservation->pacer == PACER_QUANTUM;
+}
+
 const char *role_name(enum role role);
 
 /* It takes a copy of the pidfd. */

@@ -109,8 +109,13 @@ static int start_keeper(const struct rule *rule)
 	/* Forked twice, so that the command finds no child that it did not start. */
 	child = fork();
 	if (!child) {
-		if (!fork())
+		int parent = open_pidfd(getpid(), 0);
+
+		/* Only once it is no descendant, or it would join the reservation and keep that alive. */
+		if (!fork()) {
+			wait_for(parent, POLLIN, parent < 0 ? 0 : -1);
 			keep(rule, pidfd);
+		}
 		_exit(0);
 	}
 	if (child < 0)

@@ -51,22 +51,27 @@ static uint64_t first_recent(const struct stream *s)
  * A player sleeps until each frame is due, and may then wait for the compositor. So its timers keep the
  * video's rate, even while its frames do not.
  */
-static uint64_t find_grid_ns(const struct stream *s, uint64_t first, uint64_t mean_ns)
+static uint64_t grid_of_timers_ns(const struct stream *s, uint64_t first, uint64_t mean_ns)
 {
-	uint64_t sent_ns[BEATS_KEPT], timers_ns[BEATS_KEPT], longest_ns = mean_ns + mean_ns / 8;
-	uint64_t shortest_ns = s->count - first < FRAMES_TO_SEE_SKIPS ? mean_ns - mean_ns / 8 : mean_ns / DUE_A_FRAME_MAX;
-	unsigned sent = 0, timers = 0;
+	uint64_t times_ns[BEATS_KEPT];
+	unsigned count = 0;
+
+	for (uint64_t i = first + 1; i < s->count; i++)
+		if (beat_of(s, i)->timer_ns > beat_of(s, i - 1)->time_ns)
+			times_ns[count++] = beat_of(s, i)->timer_ns;
+	return cadence_find(times_ns, count, s->count - first < FRAMES_TO_SEE_SKIPS ? mean_ns - mean_ns / 8 : mean_ns / DUE_A_FRAME_MAX,
+			    mean_ns + mean_ns / 8).period_ns;
+}
+
+/* Without timers, a faster grid than the frames' own is only the screen's, and its empty places are no misses. */
+static uint64_t grid_of_frames_ns(const struct stream *s, uint64_t first, uint64_t mean_ns)
+{
+	uint64_t times_ns[BEATS_KEPT];
 	struct cadence cadence;
 
-	for (uint64_t i = first; i < s->count; i++) {
-		sent_ns[sent++] = beat_of(s, i)->time_ns;
-		if (i > first && beat_of(s, i)->timer_ns > beat_of(s, i - 1)->time_ns)
-			timers_ns[timers++] = beat_of(s, i)->timer_ns;
-	}
-	cadence = cadence_find(timers_ns, timers, shortest_ns, longest_ns);
-	if (cadence.period_ns)
-		return cadence.period_ns;
-	cadence = cadence_find(sent_ns, sent, shortest_ns, longest_ns);
+	for (uint64_t i = first; i < s->count; i++)
+		times_ns[i - first] = beat_of(s, i)->time_ns;
+	cadence = cadence_find(times_ns, s->count - first, mean_ns - mean_ns / 8, mean_ns + mean_ns / 8);
 	return cadence.coherence >= SENT_COHERENCE_MIN ? cadence.period_ns : 0;
 }
 
@@ -89,17 +94,18 @@ static uint64_t smooth_ns(struct playback *p, uint64_t grid_ns)
 static bool update_period(struct playback *p, const struct stream *s)
 {
 	uint64_t first = first_recent(s), last_ns = beat_of(s, s->count - 1)->time_ns, mean_ns, grid_ns;
-	bool holds = p->on_grid_ns && last_ns < p->on_grid_ns + GRID_HOLD_NS;
+	bool holds = p->timed_ns && last_ns < p->timed_ns + GRID_HOLD_NS;
 
 	if (s->count - first < FRAMES_MIN)
 		return holds;
 	mean_ns =
 		max_u64((last_ns - beat_of(s, first)->time_ns) / (s->count - 1 - first), GRACE_PERIOD_MIN_NS);
-	grid_ns = find_grid_ns(s, first, mean_ns);
+	grid_ns = grid_of_timers_ns(s, first, mean_ns);
 	if (!grid_ns && holds && mean_ns > p->period_ns - p->period_ns / 8)
 		return true;
-	p->period_ns = max_u64(grid_ns ? smooth_ns(p, grid_ns) : mean_ns, GRACE_PERIOD_MIN_NS);
-	p->on_grid_ns = grid_ns ? last_ns : 0;
+	p->timed_ns = grid_ns ? last_ns : 0;
+	grid_ns = grid_ns ?: grid_of_frames_ns(s, first, mean_ns);
+	p->period_ns = max_u64(smooth_ns(p, grid_ns ?: mean_ns), GRACE_PERIOD_MIN_NS);
 	return grid_ns;
 }
 
@@ -182,6 +188,8 @@ uint64_t playback_timer_period_ns(const struct wake *wakes, unsigned count, uint
 	for (unsigned i = sub_sat(count, CADENCE_EVENTS_MAX); i < count; i++)
 		if (wakes[i].time_ns + RECENT_NS > now_ns)
 			times_ns[kept++] = wakes[i].time_ns;
+	if (kept < FRAMES_TO_SEE_SKIPS)
+		return 0;
 	return cadence_find(times_ns, kept, VIDEO_PERIOD_MIN_NS, FRAME_GAP_MAX_NS).period_ns;
 }
 

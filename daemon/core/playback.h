@@ -12,7 +12,7 @@
 /* It starts out zeroed. */
 struct playback {
 	uint64_t period_ns;  /* of its frames; 0 until it has sent a few */
-	uint64_t on_grid_ns; /* when that was last the period of a grid, and not just a mean */
+	uint64_t timed_ns; /* when its timers last showed that period */
 
 	uint32_t grids_ns[GRIDS_KEPT];
 	unsigned grid_count;

@@ -9,11 +9,11 @@
 #define BUSY_SHARE 0.8
 /* In periods. Overdue frames show sooner that a player is behind, where we can see them. */
 #define FRAMES_PATIENCE 6
-#define TIMERS_PATIENCE 1.5
+#define BUFFER_PATIENCE 3
 
 /* A server has no queue, and most of its bursts must fit in their time. */
 #define USUAL_SHARE 0.9
-#define QUANTUM_SHARE 0.5 /* the server and its clients each need a part */
+#define QUANTUM_SHARE 0.2 /* the server and its clients each need a part */
 #define REPAINT_S 0.007   /* Weston begins this long before the refresh. Others adapt to what they need */
 
 void steady_plan(struct speed_plan *ret, const struct window *window, enum pacer pacer, uint64_t period_ns)
@@ -29,8 +29,8 @@ void steady_plan(struct speed_plan *ret, const struct window *window, enum pacer
 		paths[i] = window->samples[i].path_kcycles;
 		mean_kcycles += (double)paths[i] / window->count;
 	}
-	if (pacer == PACER_FRAMES || pacer == PACER_TIMERS) {
-		patience_s = (pacer == PACER_FRAMES ? FRAMES_PATIENCE : TIMERS_PATIENCE) * period_s;
+	if (pacer == PACER_FRAMES || pacer == PACER_BUFFER) {
+		patience_s = (pacer == PACER_FRAMES ? FRAMES_PATIENCE : BUFFER_PATIENCE) * period_s;
 		khz = mean_kcycles / (BUSY_SHARE * period_s);
 	} else {
 		sort_ascending(paths, window->count);

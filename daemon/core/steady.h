@@ -8,7 +8,7 @@
 /* What tells when its work is due. */
 enum pacer {
 	PACER_FRAMES,  /* that it sends, from a queue */
-	PACER_TIMERS,  /* of a player whose frames we cannot see */
+	PACER_BUFFER,  /* of sound, in a program that does much else: perhaps video that we cannot see */
 	PACER_QUANTUM, /* of the sound server */
 	PACER_REFRESH, /* of the screen */
 };

@@ -12,7 +12,7 @@
 
 /* A compositor's budget is for one refresh of a common screen, so it runs ahead of slower video. */
 #define SCREEN_PERIOD_NS (NS_PER_S / 60)
-#define TIMERS_HOLD_NS (5 * NS_PER_S)
+#define LIGHT_SHARE 0.06 /* of the strongest CPU */
 #define SAME_PERIOD 0.25 /* what was learned at a period this near still holds */
 #define JITTER 0.02      /* and one this near is not worth a new budget */
 
@@ -108,31 +108,40 @@ struct pacing {
 	uint64_t period_ns;
 };
 
-static struct pacing pacing_of_sound(struct follower *f, const struct stream *sound)
+/* Whether it does little but its sound. Others would hold up the quantum of every program beside them. */
+static bool is_light(const struct reservation *reservation, const struct hardware *hardware)
+{
+	const struct level *level = reservation->levels;
+	bool was_light = reservation->role != ROLE_SOUND || reservation->pacer != PACER_BUFFER;
+
+	if (level->source == SOURCE_UNKNOWN)
+		return was_light;
+	return level->demand.mean_kcycles * NS_PER_S / level->period_ns <
+	       (was_light ? 2 : 1) * LIGHT_SHARE * hardware->machine.reference_khz;
+}
+
+static struct pacing pacing_of_sound(const struct follower *f, const struct hardware *hardware, const struct stream *sound)
 {
 	const struct reservation *reservation = f->reservation;
 	struct wake wakes[WAKES_KEPT];
-	uint64_t period_ns = 0;
+	unsigned count;
 
-	/* Until it has a role, its wakes of every kind are recorded. */
-	if (reservation->role && !sound->is_server)
-		period_ns = playback_timer_period_ns(wakes, scheduler_read_wakes(reservation->table->scheduler, reservation->id, 0,
-					     reservation_stats(reservation).wakes, wakes, WAKES_KEPT), now_ns());
-	if (period_ns)
-		f->timers_ns = now_ns();
-	/* A player that is behind does not sleep, and is still the same player. */
-	if (f->timers_ns && now_ns() < f->timers_ns + TIMERS_HOLD_NS && reservation->role == ROLE_SOUND)
-		return (struct pacing){ PACER_TIMERS, period_ns ?: reservation->levels->period_ns };
-	return (struct pacing){ PACER_QUANTUM, playback_sound_period_ns(sound) };
+	if (sound->is_server || is_light(reservation, hardware))
+		return (struct pacing){ PACER_QUANTUM, playback_sound_period_ns(sound) };
+	if (reservation->role != ROLE_SOUND || reservation->pacer != PACER_BUFFER)
+		return (struct pacing){ PACER_BUFFER, ADOPTION_PROVISIONAL_PERIOD_NS };
+	count = scheduler_read_wakes(reservation->table->scheduler, reservation->id, 0,
+				     reservation_stats(reservation).wakes, wakes, WAKES_KEPT);
+	return (struct pacing){ PACER_BUFFER, playback_timer_period_ns(wakes, count, now_ns()) ?: reservation->levels->period_ns };
 }
 
-static struct pacing pacing_of(struct follower *f, enum role role, const struct stream *sound)
+static struct pacing pacing_of(const struct follower *f, const struct hardware *hardware, enum role role, const struct stream *sound)
 {
 	if (role == ROLE_SCREEN)
 		return (struct pacing){ PACER_REFRESH, SCREEN_PERIOD_NS };
 	if (role == ROLE_VIDEO)
 		return (struct pacing){ PACER_FRAMES, f->playback.period_ns ?: ADOPTION_PROVISIONAL_PERIOD_NS };
-	return pacing_of_sound(f, sound);
+	return pacing_of_sound(f, hardware, sound);
 }
 
 static void set_role(struct follower *f, struct adopter *a, enum role role, struct pacing pacing)
@@ -172,7 +181,7 @@ void follower_update(struct follower *f, struct adopter *a, const struct followe
 
 	role = role_of(f, needed);
 	if (role)
-		set_role(f, a, role, pacing_of(f, role, &sound));
+		set_role(f, a, role, pacing_of(f, a->admission->hardware, role, &sound));
 	if (reservation->role && reservation->paused != !role) {
 		f->changed_ns = now_ns();
 		admission_set_paused(a->admission, reservation, !role);

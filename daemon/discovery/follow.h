@@ -14,7 +14,6 @@ struct follower {
 	struct playback playback;
 	pid_t display_pid;
 	bool serves_sound;
-	uint64_t timers_ns; /* when its timers last kept a rate */
 	uint64_t displays_ns; /* when a reserved program last sent it a frame */
 	uint64_t changed_ns;  /* when it last got a new role or period, paused or resumed */
 };

@@ -20,13 +20,24 @@ beside() {
 	if under_graced && (($2 == 0)); then
 		pause 2.8
 		check "$1: the music is found" status_is 'any(.tasks[]; .name == "pw-play" and .role == "sound")'
-		near "$1: and the rate of a film with no screen" "1e9 / $(status '.tasks[] | select(.name == "mpv") | .period_ns')" 30 0.01
+		near "$1: and the rate of a film with no screen" "1e9 / $(status '.tasks[] | select(.name == "mpv" and .state == "reserved") | .period_ns')" 30 0.01
 		check "$1: whose misses are unknown" status_is 'any(.tasks[]; .name == "mpv" and (.misses_known | not))'
 	fi
 	wait $!
 	stop_hogs
 	stop_music
 	at_most "$1: underruns" "$underruns" 1
+}
+
+# The music has yet to be found, and the film has its budget.
+during() {
+	film 4 &
+	film_pid=$!
+	pause 2
+	start_music
+	at_most "$1: underruns" "$underruns" 1
+	stop_music
+	wait $film_pid
 }
 
 sound() {
@@ -38,6 +49,7 @@ sound() {
 		under_graced || [ $rights = no ] || film 0.1
 		beside "real time $rights, idle" 0 "${wrapper[@]}"
 		beside "real time $rights, beside hogs" $((4 * CPUS))
+		during "real time $rights, starting in mid-film"
 		spend film 4
 		at_most "real time $rights: the film alone takes no more energy" "$spent_mj" 1
 		stop_sound

@@ -107,6 +107,7 @@ start_music() {
 	"${IN_SESSION[@]}" pw-play /tmp/film-music.ogg &
 	music_pid=$!
 	require eventually 30 is_music_playing
+	pause 1
 	underruns=$(count_underruns)
 }
 
@@ -116,7 +117,7 @@ stop_music() {
 }
 
 # pw-top's first table has no figures yet.
-sound_table() { "${IN_SESSION[@]}" pw-top -b -n 2 | awk '/^S/ { tables++ } tables == 2'; }
+sound_table() { "${IN_SESSION[@]}" pw-top -b -n 2 | awk '/QUANT/ { tables++ } tables == 2'; }
 is_music_playing() { sound_table | grep -q '^R.*pw-play'; }
 count_underruns() { sound_table | awk '$NF == "pw-play" { print $9 }'; }
 
