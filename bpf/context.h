@@ -232,7 +232,7 @@ struct reservation_ctx {
 	__u64 rate_khz; /* the sum of their CPUs' speeds */
 	__u64 updated_ns;
 	__u64 woke_ns, slept_ns; /* when any thread last woke, and when the last one slept */
-	__u64 busy_ns; /* when a thread last woke while all slept */
+	__u64 busy_ns;           /* when a thread last woke while all slept */
 	__u64 pulse_ns;          /* see is_at_work() */
 	__u64 outside_cycles;    /* since the last job ended */
 	struct job job;

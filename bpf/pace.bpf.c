@@ -131,7 +131,8 @@ INLINE void follow_plan(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 	pace_follow(schedule, &plan->placement.freqs, p);
 }
 
-/* When a program with a role counts as behind: its next frame is overdue, or it has been busy for too long. */
+/* When a program with a role counts as behind: its next frame is overdue, or it has been busy for too long.
+ */
 INLINE __u64 behind_at_ns(__u32 id)
 {
 	const struct reservation_plan *plan = reservation_plan(id);
@@ -149,11 +150,12 @@ GLOBAL int pace_steady(__u32 cpu, __u32 id, __u64 now, struct pace *p NONNULL)
 	__u64 until_ns = reservation_ctx(id)->job.deadline_ns, behind_ns = behind_at_ns(id);
 
 	if (speed->class_count && now < behind_ns) {
-		p->khz = min_u64(p->khz, speed->classes[0].steps[0].khz);
+		/* Budgets are in cycles, so a server that waits counts on the speed that covers them all. */
+		__u64 least_khz = cpu_ctx(cpu)->reserved_waits ? cpu_plan(cpu)->uniform_khz : 0;
+
+		p->khz = min_u64(p->khz, max_u64(speed->classes[0].steps[0].khz, least_khz));
 		until_ns = min_u64(until_ns, behind_ns);
 	}
-	if (cpu_ctx(cpu)->reserved_waits)
-		p->khz = max_u64(p->khz, min_u64(cpu_plan(cpu)->uniform_khz, p->khz + p->khz / 2));
 	p->for_kcycles = cycles_in(sub_sat(until_ns, now), p->khz) / 1000 + 1;
 	return 0;
 }

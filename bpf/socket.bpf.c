@@ -44,7 +44,7 @@ struct ends {
 struct channel {
 	__u32 presenter_pid;
 	bool is_internal; /* to one process. Firefox sends its frames through a proxy of its own */
-	__u64 callbacks; /* that wait for a repaint, as in struct wayland_news */
+	__u64 callbacks;  /* that wait for a repaint, as in struct wayland_news */
 	struct reservation_ref player;
 	__u32 answers; /* since counted_ns */
 	__u64 sent_ns, counted_ns;
@@ -115,7 +115,8 @@ INLINE __u64 callback_bit(__u32 id)
 }
 
 /* Other interfaces have each of these opcodes too, but none has both of a pair. */
-GLOBAL int wayland_note(const struct sent *sent NONNULL, __u64 at, __u32 kind, bool is_event, struct wayland_news *news NONNULL)
+GLOBAL int wayland_note(const struct sent *sent NONNULL, __u64 at, __u32 kind, bool is_event,
+			struct wayland_news *news NONNULL)
 {
 	if (kind == (is_event ? WL_CALLBACK_DONE : WL_SURFACE_ATTACH)) {
 		news->object = sent_word(sent, at);
@@ -160,8 +161,9 @@ GLOBAL bool x11_has_frame(const struct sent *sent NONNULL)
 	return false;
 }
 
-#define read_text(buffer, address, text) \
-	(!bpf_probe_read_kernel(buffer, sizeof(text) - 1, address) && !bpf_strncmp(buffer, sizeof(text) - 1, text))
+#define read_text(buffer, address, text)                              \
+	(!bpf_probe_read_kernel(buffer, sizeof(text) - 1, address) && \
+	 !bpf_strncmp(buffer, sizeof(text) - 1, text))
 
 /* The length counts the zero byte that ends a path. An abstract name starts with one instead. */
 INLINE enum service service_at(const struct unix_address *address)
@@ -174,7 +176,8 @@ INLINE enum service service_at(const struct unix_address *address)
 		return SERVICE_X11;
 	if (read_text(buffer, end - sizeof(PULSE_PATH_END), PULSE_PATH_END))
 		return SERVICE_PULSE;
-	return read_text(buffer, end - sizeof(PIPEWIRE_PATH_END), PIPEWIRE_PATH_END) ? SERVICE_PIPEWIRE : SERVICE_OTHER;
+	return read_text(buffer, end - sizeof(PIPEWIRE_PATH_END), PIPEWIRE_PATH_END) ? SERVICE_PIPEWIRE
+										     : SERVICE_OTHER;
 }
 
 INLINE struct channel *open_channel(const struct ends *ends)

@@ -114,7 +114,8 @@ GLOBAL int stream_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NO
 {
 	struct task_struct *waker = bpf_get_current_task_btf();
 	struct stream *frames = t->presents ? stream_of(p, STREAM_FRAMES, 0) : NULL;
-	bool by_call = is_in_syscall(waker), by_loop = by_call && is_data_loop(waker) && waker->cred->euid.val == p->cred->euid.val;
+	bool by_call = is_in_syscall(waker),
+	     by_loop = by_call && is_data_loop(waker) && waker->cred->euid.val == p->cred->euid.val;
 	bool by_sibling = by_call && waker->tgid == p->tgid;
 	bool by_display = by_call && frames && (__u32)waker->tgid == frames->server_pid;
 

@@ -25,7 +25,7 @@
 /* Sound's usual cycle is tiny, and now and then one decodes a packet or takes a page fault. */
 #define SOUND_BURST_NS (500 * NS_PER_US)
 #define SOUND_SHARE_MAX 0.3 /* so that the others on the same quantum still fit */
-#define CHAIN_HEADROOM 1.5 /* as much as a server can use of its spare without losing its deadline */
+#define CHAIN_HEADROOM 1.5  /* as much as a server can use of its spare without losing its deadline */
 #define GROUP_SHOWN_MAX 120
 
 /* The sums over one CPU's servers. */
@@ -73,12 +73,14 @@ static bool is_in_chain(const struct reservation *reservation)
 	return reservation->role == ROLE_SCREEN || reservation_is_on_quantum(reservation);
 }
 
-static double demand_khz(const struct adaptation *a, const struct reservation *reservation, const struct level *level)
+static double demand_khz(const struct adaptation *a, const struct reservation *reservation,
+			 const struct level *level)
 {
 	double reference_khz = a->hardware->machine.reference_khz;
 
 	if (reservation_is_on_quantum(reservation))
-		return fmin(fmax(level_khz(level), reference_khz * SOUND_BURST_NS / level->period_ns), reference_khz * SOUND_SHARE_MAX);
+		return fmin(fmax(level_khz(level), reference_khz * SOUND_BURST_NS / level->period_ns),
+			    reference_khz * SOUND_SHARE_MAX);
 	return level->source == SOURCE_UNKNOWN ? UNKNOWN_SHARE * reference_khz : level_khz(level);
 }
 
@@ -109,7 +111,8 @@ static struct claim claim_of(const struct adaptation *a, struct reservation *res
 			.value = level_utility(levels, i),
 		};
 	if (reservation->role && !is_in_chain(reservation))
-		reservation->offers->weight = fmin(reservation->offers->weight, room_for_player_khz(a, reservation->owner.uid));
+		reservation->offers->weight =
+			fmin(reservation->offers->weight, room_for_player_khz(a, reservation->owner.uid));
 	claim.uid = reservation->owner.uid;
 	claim.allowed = reservation->job_source == JOB_SOURCE_NONE || reservation_is_dormant(reservation)
 				? &nowhere

@@ -124,7 +124,8 @@ bool learn_from_jobs(struct reservation *reservation, const struct config *confi
 	if (!fresh || !window_is_usable(reservation))
 		return false;
 
-	demand = demand_of(window, reservation_is_on_quantum(reservation) ? 1 : reservation->target, reservation_stats(reservation).behind);
+	demand = demand_of(window, reservation_is_on_quantum(reservation) ? 1 : reservation->target,
+			   reservation_stats(reservation).behind);
 	reservation->unsaved_jobs += fresh;
 	moved = levels_learn(reservation->levels, reservation->level_count, reservation->level, &demand,
 			     settled);

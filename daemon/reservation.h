@@ -53,7 +53,7 @@ struct reservation {
 	unsigned ceiling; /* the heaviest level that it may have while upgrades are limited */
 	bool has_ceiling;
 	enum pacer pacer; /* with a role */
-	double time_s; /* that a job may take, in the speed plan */
+	double time_s;    /* that a job may take, in the speed plan */
 
 	/* Learning */
 	struct window window;

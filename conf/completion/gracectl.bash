@@ -37,19 +37,23 @@ _gracectl() {
 	local word=${COMP_WORDS[COMP_CWORD]} previous=${COMP_WORDS[COMP_CWORD - 1]} words=--help
 	COMPREPLY=()
 	case $COMP_CWORD,${COMP_WORDS[1]},$previous in
-	1,*) words='status top show trace policy run attach detach plan doctor calibrate --help --version' ;;
+	1,*) words='status top show history trace policy run adopt release attach detach plan doctor calibrate --help --version' ;;
 	*,run,*) _gracectl_run "$word"; return ;;
 	*,-o | *,--output | *,--config) compopt -o default; return ;;
 	*,--sysfs) compopt -o dirnames; return ;;
 	*,-s | *,--source) words='auto rapl battery' ;;
 	*,-[dnt] | *,--delay | *,--duration | *,--iterations | *,--time) return ;;
 	2,policy,*) words='max-utility lifetime until' ;;
-	*,status,*) words+=' --json' ;;
+	*,status,* | *,history,*) words+=' --json' ;;
 	*,top,*) words+=' --delay --iterations' ;;
 	*,trace,*) words+=' --output --duration' ;;
 	*,doctor,*) words+=' --json --sysfs --config' ;;
 	*,calibrate,*) words+=' --output --source --time' ;;
-	*,show,*)
+	*,adopt,*)
+		[[ $word == -* ]] || { mapfile -t COMPREPLY < <(pgrep -u "$EUID" | grep "^${word//[^0-9]/}"); return; }
+		words+=' --json'
+		;;
+	*,show,* | *,release,*)
 		[[ $word == -* ]] || { _gracectl_tasks "$word"; return; }
 		words+=' --json'
 		;;

@@ -13,7 +13,7 @@
 #define SAME_RATE 0.03 /* 24 and 25 frames a second are further apart */
 #define FRAMES_MIN 8
 #define FRAMES_TO_SEE_SKIPS 20 /* a few frames fit some faster grid by chance */
-#define DUE_A_FRAME_MAX 3 /* the rate of a program that sends fewer of its frames is not looked for */
+#define DUE_A_FRAME_MAX 3      /* the rate of a program that sends fewer of its frames is not looked for */
 
 /* A compositor that cannot keep up sets the pace of the frames itself, though less evenly than this. */
 #define SENT_COHERENCE_MIN 0.7
@@ -24,6 +24,7 @@
 #define UNANSWERED_MAX 2 /* frames that may still be on their way, or repaints that are not for a frame */
 
 #define VIDEO_PERIOD_MIN_NS (NS_PER_S / 125)
+#define VIDEO_PERIOD_MAX_NS (NS_PER_S / 10)
 #define SOUND_PERIOD_MAX_NS (40 * NS_PER_MS)
 
 static const struct beat *beat_of(const struct stream *s, uint64_t number)
@@ -59,11 +60,15 @@ static uint64_t grid_of_timers_ns(const struct stream *s, uint64_t first, uint64
 	for (uint64_t i = first + 1; i < s->count; i++)
 		if (beat_of(s, i)->timer_ns > beat_of(s, i - 1)->time_ns)
 			times_ns[count++] = beat_of(s, i)->timer_ns;
-	return cadence_find(times_ns, count, s->count - first < FRAMES_TO_SEE_SKIPS ? mean_ns - mean_ns / 8 : mean_ns / DUE_A_FRAME_MAX,
-			    mean_ns + mean_ns / 8).period_ns;
+	return cadence_find(times_ns, count,
+			    s->count - first < FRAMES_TO_SEE_SKIPS ? mean_ns - mean_ns / 8
+								   : mean_ns / DUE_A_FRAME_MAX,
+			    mean_ns + mean_ns / 8)
+		.period_ns;
 }
 
-/* Without timers, a faster grid than the frames' own is only the screen's, and its empty places are no misses. */
+/* Without timers, a faster grid than the frames' own is only the screen's, and its empty places are no
+ * misses. */
 static uint64_t grid_of_frames_ns(const struct stream *s, uint64_t first, uint64_t mean_ns)
 {
 	uint64_t times_ns[BEATS_KEPT];
@@ -75,7 +80,8 @@ static uint64_t grid_of_frames_ns(const struct stream *s, uint64_t first, uint64
 	return cadence.coherence >= SENT_COHERENCE_MIN ? cadence.period_ns : 0;
 }
 
-/* The median of the last few, as long as they agree. Players change their pace a little to follow their sound. */
+/* The median of the last few, as long as they agree. Players change their pace a little to follow their
+ * sound. */
 static uint64_t smooth_ns(struct playback *p, uint64_t grid_ns)
 {
 	uint32_t sorted_ns[GRIDS_KEPT];
@@ -110,16 +116,17 @@ static bool update_period(struct playback *p, const struct stream *s)
 }
 
 /*
- * A frame that is most of a period behind its place on the grid has taken the next one's. The grid follows the
- * frames, since players stretch it a little to keep up with their sound. Those that the ring has lost count as
- * one stretch.
+ * A frame that is most of a period behind its place on the grid has taken the next one's. The grid follows
+ * the frames, since players stretch it a little to keep up with their sound. Those that the ring has lost
+ * count as one stretch.
  */
 static void count_skipped(struct playback *p, const struct stream *s)
 {
 	uint64_t before = p->counted, before_ns = p->counted_ns;
 
 	for (uint64_t i = max_u64(p->counted, first_kept(s)); i < s->count; i++) {
-		uint64_t gap_ns = sub_sat(beat_of(s, i)->time_ns, before_ns), frames = i + 1 - before, skipped;
+		uint64_t gap_ns = sub_sat(beat_of(s, i)->time_ns, before_ns), frames = i + 1 - before,
+			 skipped;
 
 		before = i + 1;
 		before_ns = beat_of(s, i)->time_ns;
@@ -177,7 +184,8 @@ struct tally playback_tally(const struct playback *p)
 {
 	if (p->judged <= p->unjudged)
 		return (struct tally){ p->judged + p->unjudged };
-	return (struct tally){ p->judged + p->unjudged + p->skipped, p->skipped + p->replaced, true, p->played_ns / max_u64(p->played_periods, 1) };
+	return (struct tally){ p->judged + p->unjudged + p->skipped, p->skipped + p->replaced, true,
+			       p->played_ns / max_u64(p->played_periods, 1) };
 }
 
 uint64_t playback_timer_period_ns(const struct wake *wakes, unsigned count, uint64_t now_ns)
@@ -190,7 +198,7 @@ uint64_t playback_timer_period_ns(const struct wake *wakes, unsigned count, uint
 			times_ns[kept++] = wakes[i].time_ns;
 	if (kept < FRAMES_TO_SEE_SKIPS)
 		return 0;
-	return cadence_find(times_ns, kept, VIDEO_PERIOD_MIN_NS, FRAME_GAP_MAX_NS).period_ns;
+	return cadence_find(times_ns, kept, VIDEO_PERIOD_MIN_NS, VIDEO_PERIOD_MAX_NS).period_ns;
 }
 
 uint64_t playback_sound_period_ns(const struct stream *sound)
@@ -198,7 +206,8 @@ uint64_t playback_sound_period_ns(const struct stream *sound)
 	uint32_t gaps_ns[BEATS_KEPT];
 	unsigned gaps = 0;
 
-	for (uint64_t i = max_u64(first_kept(sound) + 1, sub_sat(sound->count, sound->run)); i < sound->count; i++)
+	for (uint64_t i = max_u64(first_kept(sound) + 1, sub_sat(sound->count, sound->run)); i < sound->count;
+	     i++)
 		gaps_ns[gaps++] = min_u64(beat_of(sound, i)->time_ns - beat_of(sound, i - 1)->time_ns,
 					  SOUND_PERIOD_MAX_NS);
 	sort_ascending(gaps_ns, gaps);

@@ -12,9 +12,11 @@
 
 /* A compositor's budget is for one refresh of a common screen, so it runs ahead of slower video. */
 #define SCREEN_PERIOD_NS (NS_PER_S / 60)
-#define LIGHT_SHARE 0.06 /* of the strongest CPU */
-#define SAME_PERIOD 0.25 /* what was learned at a period this near still holds */
-#define JITTER 0.02      /* and one this near is not worth a new budget */
+#define EVIDENCE_NS \
+	(300 * NS_PER_MS) /* start-up is heavy in any program, and a player waits for its first frame */
+#define LIGHT_SHARE 0.06  /* of the strongest CPU */
+#define SAME_PERIOD 0.25  /* what was learned at a period this near still holds */
+#define JITTER 0.02       /* and one this near is not worth a new budget */
 
 struct follower *follower_new(struct reservation *reservation)
 {
@@ -78,7 +80,6 @@ void follower_count_frames(struct follower *f, const struct follower *display)
 	read_stream(f, STREAM_FRAMES, &frames);
 	if (!frames.count)
 		return;
-	for (uint64_t i = max_u64(f->playback.counted, sub_sat(frames.count, 63)); getenv("BEATS") && i < frames.count; i++) log_debug("BEAT %s %llu %.4f %.4f %llu %.3f", f->reservation->name, (unsigned long long)i, frames.beats[i%64].time_ns/1e9, frames.beats[i%64].timer_ns/1e9, frames.repaints, f->playback.period_ns/1e6); //DEBUG
 	if (display && !frames.repaints)
 		read_stream(display, STREAM_FRAMES, &relayed);
 	playback_update(&f->playback, &frames, frames.repaints ?: relayed.repaints);
@@ -114,13 +115,14 @@ static bool is_light(const struct reservation *reservation, const struct hardwar
 	const struct level *level = reservation->levels;
 	bool was_light = reservation->role != ROLE_SOUND || reservation->pacer != PACER_BUFFER;
 
-	if (level->source == SOURCE_UNKNOWN)
+	if (level->demand.jobs * level->period_ns < EVIDENCE_NS)
 		return was_light;
 	return level->demand.mean_kcycles * NS_PER_S / level->period_ns <
 	       (was_light ? 2 : 1) * LIGHT_SHARE * hardware->machine.reference_khz;
 }
 
-static struct pacing pacing_of_sound(const struct follower *f, const struct hardware *hardware, const struct stream *sound)
+static struct pacing pacing_of_sound(const struct follower *f, const struct hardware *hardware,
+				     const struct stream *sound)
 {
 	const struct reservation *reservation = f->reservation;
 	struct wake wakes[WAKES_KEPT];
@@ -132,15 +134,18 @@ static struct pacing pacing_of_sound(const struct follower *f, const struct hard
 		return (struct pacing){ PACER_BUFFER, ADOPTION_PROVISIONAL_PERIOD_NS };
 	count = scheduler_read_wakes(reservation->table->scheduler, reservation->id, 0,
 				     reservation_stats(reservation).wakes, wakes, WAKES_KEPT);
-	return (struct pacing){ PACER_BUFFER, playback_timer_period_ns(wakes, count, now_ns()) ?: reservation->levels->period_ns };
+	return (struct pacing){ PACER_BUFFER, playback_timer_period_ns(wakes, count, now_ns())
+						      ?: reservation->levels->period_ns };
 }
 
-static struct pacing pacing_of(const struct follower *f, const struct hardware *hardware, enum role role, const struct stream *sound)
+static struct pacing pacing_of(const struct follower *f, const struct hardware *hardware, enum role role,
+			       const struct stream *sound)
 {
 	if (role == ROLE_SCREEN)
 		return (struct pacing){ PACER_REFRESH, SCREEN_PERIOD_NS };
 	if (role == ROLE_VIDEO)
-		return (struct pacing){ PACER_FRAMES, f->playback.period_ns ?: ADOPTION_PROVISIONAL_PERIOD_NS };
+		return (struct pacing){ PACER_FRAMES,
+					f->playback.period_ns ?: ADOPTION_PROVISIONAL_PERIOD_NS };
 	return pacing_of_sound(f, hardware, sound);
 }
 

@@ -45,7 +45,7 @@ struct stream {
 	__u64 repaints;  /* times that its compositor has said that it is ready for the next frame */
 	__u64 timer_ns;  /* of the next beat */
 	__u64 steady_ns; /* of its last beat that was steady */
-	__u64 run_ns; /* when the run began */
+	__u64 run_ns;    /* when the run began */
 	__u64 told_ns;
 	__u32 run;        /* of beats with short gaps */
 	__u32 server_pid; /* its compositor or X server, once that has answered */

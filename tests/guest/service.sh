@@ -22,6 +22,23 @@ player=$!
 check "a user's player is admitted" playing
 says "and shows in gracectl status" player "${AS_USER[@]}" gracectl status
 
+# at_seat yes|no COMMAND...: in a session that is active or not, as logind would describe it to polkit.
+at_seat() {
+	local state=active
+	[ "$1" = yes ] || state=online
+	mkdir -p /run/systemd/{sessions,users,seats}
+	printf '%s\n' UID=1000 "ACTIVE=$1" STATE=$state SEAT=seat0 REMOTE=0 >/run/systemd/sessions/7
+	printf '%s\n' STATE=$state SESSIONS=7 >/run/systemd/users/1000
+	systemd-run -q --scope --collect --slice=user-1000.slice --unit=session-7 "${AS_USER[@]}" "${@:2}"
+	eventually 5 fails systemctl -q is-active session-7.scope
+}
+echo 'user:x:1000:1000::/tmp:/bin/bash' >>/etc/passwd
+require systemctl start polkit
+says "through polkit, the user at the seat may set the policy" 'Policy: lifetime' at_seat yes gracectl policy lifetime 2h
+says "but not detach" 'only root' at_seat yes gracectl detach
+says "one who has switched away may not" 'the user at the seat' at_seat no gracectl policy max-utility
+require gracectl policy max-utility
+
 printf '[scheduler]\nspeed_policy = uniform\n' >/etc/graced/graced.conf.d/test.conf
 check "systemctl reload" systemctl reload graced
 check "applies a drop-in" eventually 5 status_is '.speed_policy == "uniform"'

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Speaks just enough Wayland to send frames, or to answer them. It prints its frames and the late ones.
+ *
+ *   presenter socket=PATH [fps=30] [seconds=4] [work_us=1000]
+ *     decoder=1    a child process does the work, and is asked for each frame over a pair of sockets
+ *     hog=1        after a second it starts a child that spins, as a terminal starts a build
+ *     skip=N       leaves out every Nth frame
+ *   presenter socket=PATH serve=1    the compositor, for one client at a time
+ *     merge=N      shows every Nth frame in one repaint with the next
+ *     mute=1       never answers
+ */
+#include <signal.h>
+#include <stdbool.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include "work.h"
+
+#define DISPLAY 1
+#define SURFACE 3
+#define BUFFER 4
+#define FIRST_CALLBACK 8
+#define HEADER(object, words, opcode) object, (4 * (words)) << 16 | (opcode)
+
+struct frame {
+	uint32_t ask[3], attach[5], commit[2];
+};
+
+struct answer {
+	uint32_t done[3], delete_id[3];
+};
+
+/* libwayland sends so too. */
+static void send_message(int fd, void *words, size_t size)
+{
+	sendmsg(fd, &(struct msghdr){ .msg_iov = &(struct iovec){ words, size }, .msg_iovlen = 1 },
+		MSG_NOSIGNAL);
+}
+
+static void answer_client(int fd, char **argv)
+{
+	int merge = number(argv, "merge", 0), count = 0;
+	struct answer answers[2];
+	struct frame frame;
+
+	for (int n = 1; recv(fd, &frame, sizeof(frame), MSG_WAITALL) == sizeof(frame); n++) {
+		uint32_t callback = frame.ask[2];
+
+		answers[count++] =
+			(struct answer){ { HEADER(callback, 3, 0), n }, { HEADER(DISPLAY, 3, 1), callback } };
+		if (count == 1 && merge && n % merge == 0)
+			continue;
+		if (!number(argv, "mute", 0))
+			send_message(fd, answers, count * sizeof(*answers));
+		count = 0;
+	}
+	close(fd);
+}
+
+static bool start_child(void)
+{
+	if (must(fork(), "fork"))
+		return false;
+	prctl(PR_SET_PDEATHSIG, SIGKILL);
+	return true;
+}
+
+static int start_decoder(int64_t work_ns)
+{
+	int pair[2];
+	char byte;
+
+	must(socketpair(AF_UNIX, SOCK_STREAM, 0, pair), "socketpair");
+	if (!start_child())
+		return pair[0];
+	while (read(pair[1], &byte, 1) == 1) {
+		work(work_ns);
+		must(write(pair[1], &byte, 1), "write");
+	}
+	exit(0);
+}
+
+static void present(int fd, char **argv)
+{
+	int64_t period_ns = 1e9 / number(argv, "fps", 30), work_ns = number(argv, "work_us", 1000) * 1e3;
+	int decoder = number(argv, "decoder", 0) ? start_decoder(work_ns) : -1,
+	    skip = number(argv, "skip", 0);
+	int frames = number(argv, "seconds", 4) * 1e9 / period_ns, late = 0;
+	int64_t start_ns = now_ns();
+	char bytes[256] = "";
+
+	for (int n = 1; n <= frames; n++) {
+		struct frame frame = { { HEADER(SURFACE, 3, 3), FIRST_CALLBACK + n % 4 },
+				       { HEADER(SURFACE, 5, 1), BUFFER },
+				       { HEADER(SURFACE, 2, 6) } };
+		int64_t due_ns = start_ns + n * period_ns;
+
+		if (number(argv, "hog", 0) && n == 1000000000 / period_ns && start_child())
+			execlp("hog", "hog", NULL);
+		if (now_ns() > due_ns || (skip && n % skip == 0)) {
+			late++;
+			continue;
+		}
+		if (decoder < 0)
+			work(work_ns);
+		else if (write(decoder, bytes, 1) == 1)
+			must(read(decoder, bytes, 1), "read");
+		sleep_until(due_ns);
+		send_message(fd, &frame, sizeof(frame));
+		recv(fd, bytes, sizeof(bytes), MSG_DONTWAIT);
+	}
+	printf("jobs %d missed %d\n", frames, late);
+}
+
+int main(int argc __attribute__((unused)), char **argv)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	int fd = must(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0), "socket");
+
+	snprintf(address.sun_path, sizeof(address.sun_path), "%s", setting(argv, "socket", ""));
+	if (!number(argv, "serve", 0)) {
+		must(connect(fd, (struct sockaddr *)&address, sizeof(address)), "connect");
+		present(fd, argv);
+		return 0;
+	}
+	unlink(address.sun_path);
+	must(bind(fd, (struct sockaddr *)&address, sizeof(address)), "bind");
+	must(listen(fd, 8), "listen");
+	for (;;)
+		answer_client(must(accept(fd, NULL, NULL), "accept"), argv);
+}
