@@ -63,7 +63,7 @@ struct task_ctx {
 
 	/* See stream.bpf.c. */
 	struct reservation_ref graph; /* the sound server's, whose cycle has woken it */
-	bool presents;                /* it has sent a frame; written by its own CPU while it runs */
+	bool presents; /* it talks to its process's display; written by its own CPU while it runs */
 	bool woken_by_timer;
 	__u64 sound_ns; /* when a cycle of sound last woke it */
 

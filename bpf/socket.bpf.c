@@ -9,7 +9,7 @@
 #define PARTS_MAX 4     /* libwayland sends two at most, and Xlib puts a request's header in its first few */
 #define MESSAGES_MAX 64 /* of one call */
 #define SOUND_MIN_BYTES 512 /* a PulseAudio command is shorter */
-#define PARTNER_MESSAGES 4  /* in a second */
+#define PARTNER_MESSAGES 2  /* in a second */
 
 /* A Wayland message is an object's ID, and then one of these: its size in bytes, and its opcode. */
 #define WL_SURFACE_ATTACH (20 << 16 | 1)
@@ -43,8 +43,9 @@ struct ends {
 /* An end from which frames are sent, or on which a player talks to another process. */
 struct channel {
 	__u32 presenter_pid;
-	bool is_internal; /* to one process. Firefox sends its frames through a proxy of its own */
-	__u64 callbacks;  /* that wait for a repaint, as in struct wayland_news */
+	bool is_internal;  /* to one process. Firefox sends its frames through a proxy of its own */
+	__u64 callbacks;   /* that wait for a repaint, as in struct wayland_news */
+	__u64 asked_again; /* before we saw them done: a client may answer before the send returns */
 	struct reservation_ref player;
 	__u32 answers; /* since counted_ns */
 	__u64 sent_ns, counted_ns;
@@ -196,6 +197,7 @@ GLOBAL int look_for_frame(const struct ends *ends NONNULL, bool x11, __u32 size)
 	struct task_struct *p = bpf_get_current_task_btf();
 	struct wayland_news news = { 0 };
 	struct channel *channel;
+	struct task_ctx *t;
 	struct sent sent;
 
 	if (!read_sent(size, &sent))
@@ -204,12 +206,25 @@ GLOBAL int look_for_frame(const struct ends *ends NONNULL, bool x11, __u32 size)
 		news.paired = x11_has_frame(&sent);
 	else
 		wayland_read(&sent, false, &news);
-	channel = news.paired || news.callbacks ? open_channel(ends) : NULL;
-	if (!channel || (channel->is_internal && channel->presenter_pid == (__u32)p->tgid))
+	channel = news.paired || news.callbacks ? open_channel(ends) : bpf_map_lookup_elem(&channels, ends);
+	if (!channel)
 		return 0;
-	__sync_fetch_and_or(&channel->callbacks, news.callbacks);
+	/* An entry outlasts its sockets, whose addresses another process may get. */
+	if (channel->presenter_pid == (__u32)p->tgid ? channel->is_internal : !news.paired && !news.callbacks)
+		return 0;
+	channel->is_internal = false;
+	/* The thread that times the frames may leave the sending of them to another. */
+	t = task_ctx(p);
+	if (t)
+		t->presents = true;
+	__sync_fetch_and_or(&channel->asked_again,
+			    __sync_fetch_and_or(&channel->callbacks, news.callbacks) & news.callbacks);
 	channel->presenter_pid = p->tgid;
-	return news.paired ? stream_beat(p, STREAM_FRAMES, bpf_ktime_get_ns()) : 0;
+	if (!news.paired)
+		return 0;
+	stream_beat(p, STREAM_FRAMES, bpf_ktime_get_ns());
+	/* Nothing will tell whether this frame is shown, so it counts as shown. */
+	return x11 || channel->callbacks ? 0 : stream_answer(p->tgid, 0, true);
 }
 
 /* Anyone can send frames to any service, so a compositor has to show that it is one. */
@@ -217,16 +232,19 @@ GLOBAL int look_for_repaint(struct channel *channel NONNULL, bool x11, __u32 siz
 {
 	struct wayland_news news = { .paired = x11 };
 	struct sent sent;
+	bool repainted;
 
 	channel->is_internal = channel->presenter_pid == (__u32)bpf_get_current_task_btf()->tgid;
 	if (channel->is_internal)
 		return 0;
 	if (!x11 && read_sent(size, &sent))
 		wayland_read(&sent, true, &news);
-	if (news.paired)
-		stream_answer(channel->presenter_pid, bpf_get_current_task_btf()->tgid,
-			      __sync_fetch_and_and(&channel->callbacks, ~news.callbacks) & news.callbacks);
-	return 0;
+	if (!news.paired)
+		return 0;
+	repainted = __sync_fetch_and_and(&channel->callbacks, ~news.callbacks) & news.callbacks;
+	__sync_fetch_and_or(&channel->callbacks,
+			    __sync_fetch_and_and(&channel->asked_again, ~news.callbacks) & news.callbacks);
+	return stream_answer(channel->presenter_pid, bpf_get_current_task_btf()->tgid, repainted);
 }
 
 INLINE struct channel *peer_channel(const struct ends *ends)

@@ -7,6 +7,7 @@
 
 /* Closer beats belong together: a frame's other surfaces, or the two wakes of one cycle of sound. */
 #define BEAT_GAP_MIN_NS (2 * NS_PER_MS)
+#define RUSH_FRAMES 4
 /* A program that the daemon has passed over may have been reniced since. */
 #define TELL_AGAIN_NS (2 * NS_PER_S)
 
@@ -40,6 +41,16 @@ INLINE bool is_clocked(struct reservation_ref ref)
 	return ref_is_live(ref) && reservation_plan(ref.id)->jobs_from == JOBS_FROM_CLOCK;
 }
 
+/* Frames that come much sooner than planned are of a faster film, for which the speed has yet to be planned.
+ */
+INLINE void note_frame(const struct stream *s, __u32 id, __u64 now)
+{
+	__u64 span_ns = now - s->beats[mask_index(s->count - 1 - RUSH_FRAMES, BEATS_KEPT)].time_ns;
+
+	reservation_stats(id)->on_time_ns = now;
+	reservation_stats(id)->rushes = span_ns < (RUSH_FRAMES - 1) * reservation_plan(id)->period_ns;
+}
+
 GLOBAL int stream_beat(struct task_struct *p TRUSTED, enum stream_kind kind, __u64 now)
 {
 	struct stream *s = stream_of(p, kind, BPF_LOCAL_STORAGE_GET_F_CREATE);
@@ -48,7 +59,6 @@ GLOBAL int stream_beat(struct task_struct *p TRUSTED, enum stream_kind kind, __u
 
 	if (!s || !t)
 		return 0;
-	t->presents |= kind == STREAM_FRAMES;
 	gap_ns = sub_sat(now, s->beats[mask_index(s->count - 1, BEATS_KEPT)].time_ns);
 	if (gap_ns < BEAT_GAP_MIN_NS)
 		return 0;
@@ -61,7 +71,7 @@ GLOBAL int stream_beat(struct task_struct *p TRUSTED, enum stream_kind kind, __u
 	if (s->run && is_clocked(t->member_of)) {
 		reservation_stats(t->member_of.id)->active_ns = now;
 		if (kind == STREAM_FRAMES)
-			reservation_stats(t->member_of.id)->on_time_ns = now;
+			note_frame(s, t->member_of.id, now);
 	}
 	if (s->run < STEADY_BEATS || now < s->run_ns + STEADY_NS)
 		return 0;
@@ -91,7 +101,7 @@ GLOBAL int stream_answer(__u32 client_pid, __u32 server_pid, bool repainted)
 		return 0;
 	s = stream_of(client, STREAM_FRAMES, 0);
 	if (s) {
-		s->server_pid = server_pid;
+		s->server_pid = server_pid ?: s->server_pid;
 		s->repaints += repainted;
 	}
 	bpf_task_release(client);

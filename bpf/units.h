@@ -99,7 +99,7 @@ int observe_charge(const struct task_ctx *t NONNULL, __u64 cycles);
 
 int stream_beat(struct task_struct *p TRUSTED, enum stream_kind kind, __u64 now);
 int stream_note_sound_server(struct task_struct *p TRUSTED);
-/* A display has sent something to a process that presents to it. */
+/* A display has sent something to a process that presents to it. A server_pid of 0 leaves that as it was. */
 int stream_answer(__u32 client_pid, __u32 server_pid, bool repainted);
 int stream_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now);
 

@@ -279,7 +279,6 @@ struct history_entry reservation_history_entry(const struct reservation *reserva
 		.energy_j = reservation_stats(reservation).nj / 1e9,
 	};
 
-	entry.period_ns = entry.tally.mean_period_ns ?: entry.period_ns;
 	memcpy(entry.name, reservation->name, sizeof(entry.name));
 	return entry;
 }

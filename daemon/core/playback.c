@@ -16,7 +16,7 @@
 #define DUE_A_FRAME_MAX 3      /* the rate of a program that sends fewer of its frames is not looked for */
 
 /* A compositor that cannot keep up sets the pace of the frames itself, though less evenly than this. */
-#define SENT_COHERENCE_MIN 0.7
+#define COHERENCE_MIN 0.7
 
 #define LAG_MAX 0.75
 #define LAG_KEPT 0.9 /* from one frame to the next */
@@ -48,6 +48,15 @@ static uint64_t first_recent(const struct stream *s)
 	return first;
 }
 
+/* 0 if there is none. mean_ns is the mean gap between frames. */
+static uint64_t grid_of_ns(const uint64_t *times_ns, unsigned count, uint64_t mean_ns, bool with_skips)
+{
+	uint64_t shortest_ns = with_skips ? mean_ns / DUE_A_FRAME_MAX : mean_ns - mean_ns / 8;
+	struct cadence cadence = cadence_find(times_ns, count, shortest_ns, mean_ns + mean_ns / 8);
+
+	return cadence.coherence >= COHERENCE_MIN ? cadence.period_ns : 0;
+}
+
 /*
  * A player sleeps until each frame is due, and may then wait for the compositor. So its timers keep the
  * video's rate, even while its frames do not.
@@ -60,11 +69,7 @@ static uint64_t grid_of_timers_ns(const struct stream *s, uint64_t first, uint64
 	for (uint64_t i = first + 1; i < s->count; i++)
 		if (beat_of(s, i)->timer_ns > beat_of(s, i - 1)->time_ns)
 			times_ns[count++] = beat_of(s, i)->timer_ns;
-	return cadence_find(times_ns, count,
-			    s->count - first < FRAMES_TO_SEE_SKIPS ? mean_ns - mean_ns / 8
-								   : mean_ns / DUE_A_FRAME_MAX,
-			    mean_ns + mean_ns / 8)
-		.period_ns;
+	return grid_of_ns(times_ns, count, mean_ns, s->count - first >= FRAMES_TO_SEE_SKIPS);
 }
 
 /* Without timers, a faster grid than the frames' own is only the screen's, and its empty places are no
@@ -72,12 +77,10 @@ static uint64_t grid_of_timers_ns(const struct stream *s, uint64_t first, uint64
 static uint64_t grid_of_frames_ns(const struct stream *s, uint64_t first, uint64_t mean_ns)
 {
 	uint64_t times_ns[BEATS_KEPT];
-	struct cadence cadence;
 
 	for (uint64_t i = first; i < s->count; i++)
 		times_ns[i - first] = beat_of(s, i)->time_ns;
-	cadence = cadence_find(times_ns, s->count - first, mean_ns - mean_ns / 8, mean_ns + mean_ns / 8);
-	return cadence.coherence >= SENT_COHERENCE_MIN ? cadence.period_ns : 0;
+	return grid_of_ns(times_ns, s->count - first, mean_ns, false);
 }
 
 /* The median of the last few, as long as they agree. Players change their pace a little to follow their
@@ -96,23 +99,38 @@ static uint64_t smooth_ns(struct playback *p, uint64_t grid_ns)
 	return quantile(sorted_ns, count, 0.5);
 }
 
-/* Returns whether the period is that of a grid. */
-static bool update_period(struct playback *p, const struct stream *s)
+/* A player that was skipping many frames, and now skips every other one, has not changed its rate. */
+static uint64_t keep_finer_ns(const struct playback *p, uint64_t grid_ns)
+{
+	double times = p->skips_many ? round((double)grid_ns / p->period_ns) : 0;
+
+	return times > 1 && fabs(grid_ns / times / p->period_ns - 1) < SAME_RATE ? grid_ns / times : grid_ns;
+}
+
+enum grid {
+	GRID_NONE, /* the period is the mean gap */
+	GRID_HELD, /* from a moment ago. The rate may be changing, or the player too far behind to keep it */
+	GRID_FOUND,
+};
+
+static enum grid update_period(struct playback *p, const struct stream *s)
 {
 	uint64_t first = first_recent(s), last_ns = beat_of(s, s->count - 1)->time_ns, mean_ns, grid_ns;
 	bool holds = p->timed_ns && last_ns < p->timed_ns + GRID_HOLD_NS;
 
 	if (s->count - first < FRAMES_MIN)
-		return holds;
+		return holds ? GRID_HELD : GRID_NONE;
 	mean_ns =
 		max_u64((last_ns - beat_of(s, first)->time_ns) / (s->count - 1 - first), GRACE_PERIOD_MIN_NS);
-	grid_ns = grid_of_timers_ns(s, first, mean_ns);
+	p->skips_many &= holds && s->count - first >= FRAMES_TO_SEE_SKIPS;
+	grid_ns = keep_finer_ns(p, grid_of_timers_ns(s, first, mean_ns));
 	if (!grid_ns && holds && mean_ns > p->period_ns - p->period_ns / 8)
-		return true;
+		return GRID_HELD;
 	p->timed_ns = grid_ns ? last_ns : 0;
+	p->skips_many = grid_ns && mean_ns > grid_ns + grid_ns / 3;
 	grid_ns = grid_ns ?: grid_of_frames_ns(s, first, mean_ns);
 	p->period_ns = max_u64(smooth_ns(p, grid_ns ?: mean_ns), GRACE_PERIOD_MIN_NS);
-	return grid_ns;
+	return grid_ns ? GRID_FOUND : GRID_NONE;
 }
 
 /*
@@ -138,12 +156,10 @@ static void count_skipped(struct playback *p, const struct stream *s)
 		skipped = fmax(p->lag + 1 - LAG_MAX, 0);
 		p->lag -= skipped;
 		p->skipped += skipped;
-		p->played_periods += frames + skipped;
-		p->played_ns += gap_ns;
 	}
 }
 
-/* A program that has never asked to hear of a repaint is taken to have every frame shown. */
+/* An X client whose server tells of no repaints is taken to have every frame shown. */
 static void count_replaced(struct playback *p, uint64_t frames, uint64_t repaints)
 {
 	if (p->repaints && repaints >= p->repaints)
@@ -163,29 +179,28 @@ void playback_begin(struct playback *p, const struct stream *frames)
 void playback_update(struct playback *p, const struct stream *frames, uint64_t repaints)
 {
 	uint64_t fresh = sub_sat(frames->count, p->counted);
-	bool on_grid = fresh && update_period(p, frames);
+	enum grid grid = fresh ? update_period(p, frames) : GRID_NONE;
 
 	/* While the ring has room, frames wait for their rate to show. */
-	if (!on_grid && fresh < BEATS_KEPT / 2)
+	if (grid != GRID_FOUND && fresh < BEATS_KEPT / 2)
 		return;
-	if (on_grid) {
+	if (grid != GRID_NONE)
 		count_skipped(p, frames);
-		p->judged += fresh;
-		count_replaced(p, fresh, repaints);
-	} else {
-		p->unjudged += fresh;
-		p->repaints = repaints;
-	}
+	*(grid == GRID_NONE ? &p->unjudged : &p->judged) += fresh;
+	count_replaced(p, fresh, repaints);
 	p->counted = frames->count;
 	p->counted_ns = beat_of(frames, frames->count - 1)->time_ns;
 }
 
+/* With no grid, skipped frames cannot be told from a lower rate. Many that were replaced are still worth
+ * telling. */
 struct tally playback_tally(const struct playback *p)
 {
-	if (p->judged <= p->unjudged)
-		return (struct tally){ p->judged + p->unjudged };
-	return (struct tally){ p->judged + p->unjudged + p->skipped, p->skipped + p->replaced, true,
-			       p->played_ns / max_u64(p->played_periods, 1) };
+	uint64_t sent = p->judged + p->unjudged;
+
+	if (p->judged <= p->unjudged && p->replaced <= sent / 10)
+		return (struct tally){ sent };
+	return (struct tally){ sent + p->skipped, p->skipped + p->replaced, true };
 }
 
 uint64_t playback_timer_period_ns(const struct wake *wakes, unsigned count, uint64_t now_ns)

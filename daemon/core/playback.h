@@ -16,22 +16,21 @@ struct playback {
 
 	uint32_t grids_ns[GRIDS_KEPT];
 	unsigned grid_count;
+	bool skips_many;
 
 	uint64_t counted, counted_ns; /* the frames that are accounted for, and when the last was sent */
 	uint64_t repaints;            /* as of then */
 	int64_t unanswered;           /* frames that have had no repaint yet */
 
-	uint64_t judged, unjudged;          /* frames that were sent at a known rate, and at none */
-	uint64_t skipped;                   /* that were due among the judged ones, and not sent */
-	double lag;                         /* of the last behind the grid, in periods */
-	uint64_t played_ns, played_periods; /* without the pauses */
-	uint64_t replaced;                  /* by the next, before a repaint */
+	uint64_t judged, unjudged; /* frames that were sent at a known rate, and at none */
+	uint64_t skipped;          /* that were due among the judged ones, and not sent */
+	double lag;                /* of the last behind the grid, in periods */
+	uint64_t replaced;         /* by the next, before a repaint */
 };
 
 struct tally {
 	uint64_t frames, missed;
-	bool misses_known;       /* if not, `missed` is 0 */
-	uint64_t mean_period_ns; /* of its frames; 0 if not known */
+	bool misses_known; /* if not, `missed` is 0 */
 };
 
 /* For a stream that has not been followed so far. Only its present run of frames counts. */

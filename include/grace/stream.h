@@ -9,9 +9,9 @@
 
 #define BEATS_KEPT 64
 
-/* A stream is steady from this many beats in a row that each follow the last within its gap, if they last
+/* A stream is steady after this many short gaps in a row, if they last
  * longer than a burst of messages would. */
-#define STEADY_BEATS 3
+#define STEADY_BEATS 2
 #define STEADY_NS (80 * NS_PER_MS)
 #define FRAME_GAP_MAX_NS (150 * NS_PER_MS) /* under 7 a second is typing, or a blinking cursor */
 #define SOUND_GAP_MAX_NS (300 * NS_PER_MS) /* a larger buffer needs no deadline */

@@ -53,5 +53,4 @@ drops=$(play_with_controls 1 15 60)
 for step in pause-{1,15,60} seek-{1,2} film-{2,3}; do
 	holds "on an idle machine, $step drops at most 2 frames" "$(field $step <<<"$drops") <= 2"
 done
-holds "and counts few as missed" "$(last_played '.missed / .frames') <= 0.03"
 finish

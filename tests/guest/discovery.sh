@@ -109,15 +109,14 @@ start_hogs 40
 within_target "beside 40 hogs, a player misses few frames" "$("${AS_USER[@]}" "${PLAYER[@]}" work_us=12000 seconds=8)" 0.15
 within_target "nor does one that decodes in another process" \
 	"$("${AS_USER[@]}" "${PLAYER[@]}" work_us=12000 seconds=8 decoder=1)" 0.15
-stop_hogs
 
 reconfigure '[scheduler]' 'user_share = 20%'
-spawn hogs "${AS_OTHER[@]}" load of=threads n=40
 spawn . "${AS_USER[@]}" "${PLAYER[@]}" work_us=30000 seconds=60
 pause 2
 measure 2 $!
-holds "a batch job that feigns frames gets its user's share, and one thread's" "${of_machine[0]} > 10 && ${of_machine[0]} < 20 + 80 / 3"
+holds "a batch job that feigns frames gets its user's share, and one thread's" "${of_machine[0]} > 10 && ${of_machine[0]} < 20 + 2 * 80 / 41"
 clear_up
+stop_hogs
 require eventually 3 tasks_are ''
 
 reconfigure '[program player]' 'reserve = no'

@@ -99,7 +99,7 @@ require all_gone
 
 "${AS_USER[@]}" gracectl run -- perl -e 'sleep 1 for 1 .. 3' &
 pause 2.5
-holds "a program that only wakes now and then holds nothing while it is probed" "$(reserved) < 0.01"
+check "a program that only wakes now and then holds nothing while it is probed" status_is '.tasks[0].budget_cycles == 0'
 wait $!
 
 hidden() { unshare --mount sh -c "mount -t tmpfs none /run && $1"; }

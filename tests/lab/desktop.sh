@@ -153,5 +153,5 @@ browse() {
 # play_with_controls SECONDS...: mpv pauses for each, seeks, and goes on to films of other rates. See controls.lua.
 play_with_controls() {
 	cp /grace/tests/lab/controls.lua /tmp
-	PLAY_S=300 play mpv /tmp/film-24.mp4 --script=/tmp/controls.lua "--script-opts=pauses=$*" /tmp/film-{30,60}.mp4
+	PLAY_S=300 play mpv /tmp/film-30.mp4 --script=/tmp/controls.lua "--script-opts=pauses=$*" /tmp/film-{24,60}.mp4
 }
