@@ -13,7 +13,8 @@
 #define SAME_RATE 0.03 /* 24 and 25 frames a second are further apart */
 #define FRAMES_MIN 8
 #define FRAMES_TO_SEE_SKIPS 20 /* a few frames fit some faster grid by chance */
-#define DUE_A_FRAME_MAX 3      /* the rate of a program that sends fewer of its frames is not looked for */
+#define TIMED_SHARE 0.85
+#define DUE_A_FRAME_MAX 3 /* the rate of a program that sends fewer of its frames is not looked for */
 
 /* A compositor that cannot keep up sets the pace of the frames itself, though less evenly than this. */
 #define COHERENCE_MIN 0.7
@@ -69,7 +70,9 @@ static uint64_t grid_of_timers_ns(const struct stream *s, uint64_t first, uint64
 	for (uint64_t i = first + 1; i < s->count; i++)
 		if (beat_of(s, i)->timer_ns > beat_of(s, i - 1)->time_ns)
 			times_ns[count++] = beat_of(s, i)->timer_ns;
-	return grid_of_ns(times_ns, count, mean_ns, s->count - first >= FRAMES_TO_SEE_SKIPS);
+	/* Where many frames have no timer, the rest may be timeouts, whose grid means nothing. */
+	return grid_of_ns(times_ns, count, mean_ns,
+			  count >= FRAMES_TO_SEE_SKIPS && count >= TIMED_SHARE * (s->count - first));
 }
 
 /* Without timers, a faster grid than the frames' own is only the screen's, and its empty places are no

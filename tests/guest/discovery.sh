@@ -43,13 +43,17 @@ idle() {
 	holds "$1" "$(wakes) - $before <= 4"
 }
 
+# 6.12 warns of cpu.idle if it is set under sched_ext.
+group low cpu.weight=30 && group low/inner && group idle cpu.idle=1
 start_graced
 serve
 spawn build "${AS_USER[@]}" load of=make n=8 work_us=30000
 spawn build "${AS_USER[@]}" stress-ng -q --temp-path /tmp --cpu 1 --cpu-load 40 --timer 1 --timer-freq 60 --sockpair 1
 spawn build "${AS_USER[@]}" load of=frames seconds=9
 pause 2
-clear_up
+require put 1 $CGROUPS/build/cgroup.kill
+wait "${spawned[@]}" 2>/dev/null
+spawned=()
 "${AS_USER[@]}" "${PLAYER[@]}" fps=4 >/dev/null
 holds "a build, stress-ng, a periodic job and typing get no reservation" "$(history_count) == 0"
 idle "an idle machine wakes graced no more for it"
@@ -61,7 +65,6 @@ idle "and afterwards it is as quiet"
 while_playing "in a sandbox too" "$BOTH" unshare --pid --mount --net --fork
 while_playing "a niced one is left alone" '' nice -n 5
 while_playing "and an idle one" '' chrt --idle 0
-group low cpu.weight=30 && group low/inner && group idle cpu.idle=1
 inside() { (move $BASHPID "$1" && exec "${@:2}"); }
 while_playing "and one under a group of low weight" '' inside low/inner
 while_playing "or an idle group" '' inside idle
@@ -92,12 +95,12 @@ renice -n 5 -p $! >/dev/null
 check "one that is niced in mid-film is let go" eventually 5 tasks_are ''
 end_job $!
 
-"${AS_USER[@]}" "${PLAYER[@]}" fps=50 skip=5 >/dev/null
+"${AS_USER[@]}" "${PLAYER[@]}" fps=50 skip=5 seconds=10 >/dev/null
 near "the rate is found, though frames are missing" "1e9 / $(last .period_ns)" 50 0.01
 near "which count as missed" "$(last '.missed / .frames')" 0.2 0.1
 holds "and it has an energy" "$(last .energy_j) > 0.01"
 serve merge=4
-"${AS_USER[@]}" "${PLAYER[@]}" >/dev/null
+"${AS_USER[@]}" "${PLAYER[@]}" seconds=20 >/dev/null
 near "so do those that the compositor never showed" "$(last '.missed / .frames')" 0.25 0.12
 says "history lists them" 'player +1000 +discovery +video' "${AS_USER[@]}" gracectl history
 holds "but not to another user" "$(history_count "${AS_OTHER[@]}") == 0 && $(history_count) > 0"

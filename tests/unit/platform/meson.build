@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-foreach name : ['battery', 'cgroups', 'kernel', 'machine', 'power_file', 'rapl', 'wall_clock']
+foreach name : ['battery', 'cgroups', 'kernel', 'machine', 'names', 'power_file', 'priority', 'rapl', 'wall_clock']
   test('platform-' + name, executable('platform-' + name, name + '.c', dependencies: [platform, scratch]),
     env: test_env, protocol: 'tap')
 endforeach
