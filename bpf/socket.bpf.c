@@ -6,6 +6,7 @@
 #include "units.h"
 
 #define AF_UNIX 1
+#define AUTOBIND_LENGTH 8 /* of the name that the kernel gives a socket which passes credentials */
 #define PARTS_MAX 4     /* libwayland sends two at most, and Xlib puts a request's header in its first few */
 #define MESSAGES_MAX 64 /* of one call */
 #define SOUND_MIN_BYTES 512 /* a PulseAudio command is shorter */
@@ -315,11 +316,12 @@ int BPF_PROG(on_send, struct sock *socket, int size)
 	own = bpf_core_cast(socket, struct unix_sock);
 	peer = bpf_core_cast(own->peer, struct unix_sock);
 	ends = (struct ends){ (__u64)own, (__u64)peer };
-	/* A socket that accept() made has the listener's name. */
-	if (peer->addr)
-		on_client_send(&ends, service_at(peer->addr), size);
-	else if (own->addr)
+	/* A socket that accept() made has the listener's name. It comes first, since a client can take any
+	 * name. */
+	if (own->addr && own->addr->len != AUTOBIND_LENGTH)
 		on_server_send(&ends, service_at(own->addr), size);
+	else if (peer->addr && peer->addr->len != AUTOBIND_LENGTH)
+		on_client_send(&ends, service_at(peer->addr), size);
 	else if (settings.has_video)
 		on_pair_send(&ends, size);
 	return 0;

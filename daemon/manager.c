@@ -325,9 +325,6 @@ static int load_scheduler(struct manager *m, struct problem *problem)
 	r = scheduler_new(&m->scheduler, on_scheduler_event, m, problem);
 	if (r < 0)
 		return r;
-	if (m->config.discovery && !scheduler_sees_frames(m->scheduler))
-		log_warning(
-			"this kernel does not let graced see frames, so it finds only PipeWire's clients: name other players in [program] rules");
 	r = sd_event_add_io(m->event, NULL, scheduler_events_fd(m->scheduler), EPOLLIN, on_scheduler_readable,
 			    m->scheduler);
 	if (r < 0)

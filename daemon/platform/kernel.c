@@ -72,7 +72,7 @@ static const struct warning {
 	const char *text;
 } warnings[] = {
 	{ is_locked_down,
-	  "under lockdown=confidentiality graced can only guess who holds a lock, and only the kernel logs why it ejects a scheduler: boot with lockdown=integrity if that matters" },
+	  "under lockdown=confidentiality graced sees no frames and can only guess who holds a lock, and only the kernel logs why it ejects a scheduler: boot with lockdown=integrity if that matters" },
 	{ hides_processes,
 	  "/proc is mounted with hidepid, so this process cannot see other users' programs: run it as root with CAP_SYS_PTRACE or in the mount's gid= group, or use graced.service, which has a /proc of its own" },
 	{ timers_raise_speed,

@@ -238,11 +238,6 @@ bool scheduler_is_attached(const struct scheduler *s)
 	return s->link;
 }
 
-bool scheduler_sees_frames(const struct scheduler *s)
-{
-	return bpf_program__autoload(s->bpf->progs.on_send);
-}
-
 void scheduler_exit_info(const struct scheduler *s, struct scheduler_exit_info *ret)
 {
 	bool told = s->bpf->rodata->may_probe_memory;

@@ -58,9 +58,6 @@ uint64_t scheduler_events_lost(const struct scheduler *s);
 void scheduler_set_tracing(struct scheduler *s, bool tracing);
 int scheduler_watch_programs(struct scheduler *s, const char *const *names, unsigned count);
 
-/* Whether this kernel lets us see what programs send to their display. */
-bool scheduler_sees_frames(const struct scheduler *s);
-
 /* Leaves `ret` alone if the process has had no stream. */
 void scheduler_read_stream(const struct scheduler *s, int pidfd, enum stream_kind kind, struct stream *ret);
 

@@ -24,6 +24,7 @@ static void check_quantities(const char *text)
 	if (!parse_time_of_day(text, 1774731600, &integer))
 		assert(integer > 0 && integer <= 25 * 3600);
 	parse_boolean(text, &flag);
+	parse_rate(text, &integer);
 }
 
 /* sd-json takes only good UTF-8, which makes it a second opinion. */

@@ -147,6 +147,16 @@ TEST(drop_ins_amend_in_order)
 	assert_problem_says("15-bad.conf:2:");
 }
 
+TEST(discovery_can_be_forbidden)
+{
+	assert_int_equal(load("[program a]\n[program b]\nreserve = no\n"), 0);
+	assert_true(config.discovery && !config.rules[0].forbids && config.rules[1].forbids);
+	assert_int_equal(load("[discovery]\nauto = off\n"), 0);
+	assert_false(config.discovery);
+	assert_int_equal(load("[program a]\nreserve = auto\n"), -EINVAL);
+	assert_problem_says("yes or no");
+}
+
 TEST(rules_are_bounded)
 {
 	char text[8192] = "";
@@ -167,6 +177,7 @@ int main(void)
 		SCRATCH_TEST(faults_give_the_file_the_line_and_the_cause),
 		SCRATCH_TEST(what_is_no_text_file_is_refused),
 		SCRATCH_TEST(drop_ins_amend_in_order),
+		SCRATCH_TEST(discovery_can_be_forbidden),
 		SCRATCH_TEST(rules_are_bounded),
 	};
 

@@ -23,6 +23,22 @@ TEST(numbers_are_plain_decimals)
 	assert_near(value, 2500, 0);
 }
 
+TEST(rates)
+{
+	static const char *const bad[] = { "", "/", "24/", "/1001", "24/1/1", "24:1", "30 fps" };
+	static const char *const out_of_range[] = { "0", "0/0", "30/0", "1/11", "1001", "-24/-1" };
+	uint64_t period_ns;
+
+	assert_true(!parse_rate("24000/1001", &period_ns) && period_ns == 41708333);
+	assert_true(!parse_rate(" 50 / 2 ", &period_ns) && period_ns == 40000000);
+	assert_true(!parse_rate("0.1", &period_ns) && period_ns == GRACE_PERIOD_MAX_NS);
+	assert_true(!parse_rate("1000", &period_ns) && period_ns == GRACE_PERIOD_MIN_NS);
+	for (size_t i = 0; i < COUNT(bad); i++)
+		assert_int_equal(parse_rate(bad[i], &period_ns), -EINVAL);
+	for (size_t i = 0; i < COUNT(out_of_range); i++)
+		assert_int_equal(parse_rate(out_of_range[i], &period_ns), -ERANGE);
+}
+
 TEST(booleans)
 {
 	bool value = false;
@@ -125,6 +141,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(numbers_are_plain_decimals),
+		cmocka_unit_test(rates),
 		cmocka_unit_test(booleans),
 		cmocka_unit_test(fractions),
 		cmocka_unit_test(cycles),
