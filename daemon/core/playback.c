@@ -13,6 +13,7 @@
 #define SAME_RATE 0.03 /* 24 and 25 frames a second are further apart */
 #define FRAMES_MIN 8
 #define FRAMES_TO_SEE_SKIPS 20 /* a few frames fit some faster grid by chance */
+#define RECOVERIES_MIN 2
 #define TIMED_SHARE 0.85
 #define DUE_A_FRAME_MAX 3 /* the rate of a program that sends fewer of its frames is not looked for */
 
@@ -102,6 +103,21 @@ static uint64_t smooth_ns(struct playback *p, uint64_t grid_ns)
 	return quantile(sorted_ns, count, 0.5);
 }
 
+/* The times that a skip was followed by a frame on time. A change to a film of half the rate has none. */
+static unsigned count_recoveries(const struct stream *s, uint64_t first, uint64_t grid_ns)
+{
+	unsigned count = 0;
+	bool skipped = false;
+
+	for (uint64_t i = first + 1; i < s->count; i++) {
+		bool skips = beat_of(s, i)->timer_ns > beat_of(s, i - 1)->timer_ns + grid_ns + grid_ns / 2;
+
+		count += skipped && !skips;
+		skipped = skips;
+	}
+	return count;
+}
+
 /* A player that was skipping many frames, and now skips every other one, has not changed its rate. */
 static uint64_t keep_finer_ns(const struct playback *p, uint64_t grid_ns)
 {
@@ -130,7 +146,8 @@ static enum grid update_period(struct playback *p, const struct stream *s)
 	if (!grid_ns && holds && mean_ns > p->period_ns - p->period_ns / 8)
 		return GRID_HELD;
 	p->timed_ns = grid_ns ? last_ns : 0;
-	p->skips_many = grid_ns && mean_ns > grid_ns + grid_ns / 3;
+	p->skips_many = grid_ns && mean_ns > grid_ns + grid_ns / 3 &&
+			(p->skips_many || count_recoveries(s, first, grid_ns) >= RECOVERIES_MIN);
 	grid_ns = grid_ns ?: grid_of_frames_ns(s, first, mean_ns);
 	p->period_ns = max_u64(smooth_ns(p, grid_ns ?: mean_ns), GRACE_PERIOD_MIN_NS);
 	return grid_ns ? GRID_FOUND : GRID_NONE;

@@ -96,7 +96,7 @@ TEST(faults_give_the_file_the_line_and_the_cause)
 		{ "[scheduler]\n\nmax_utilisation = 90%",
 		  "graced.conf:3: unknown key \"max_utilisation\": did you mean max_utilization?" },
 		{ "[schedular]", ":1: unknown section \"schedular\": did you mean scheduler?" },
-		{ "[x]", "use scheduler, cpufreq or program" },
+		{ "[x]", "use scheduler, cpufreq, discovery or program" },
 		{ "[scheduler]\ngovernor = auto", ":2: governor is out of place: put it under [cpufreq]" },
 		{ "colour = red", ":1: \"colour\" is in no section" },
 		{ "[scheduler]\r\nlearning\r\nlearning = no", ":2: \"learning\" is no setting" },
