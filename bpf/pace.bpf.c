@@ -4,6 +4,8 @@
 
 #define DWELL_MIN_US 500           /* a shorter stay at one speed saves less than the switch costs */
 #define MARGIN_NS (60 * NS_PER_US) /* two of the shortest alarms */
+/* A burst this short delays no one much, and a speed set for it would outlast it. */
+#define BRIEF_NS (DWELL_MIN_US * NS_PER_US)
 
 INLINE bool is_urgent(__u32 id, __u64 now)
 {
@@ -153,9 +155,15 @@ GLOBAL int pace_steady(__u32 cpu, __u32 id, __u64 now, struct pace *p NONNULL)
 	__u64 until_ns = reservation_ctx(id)->job.deadline_ns, behind_ns = behind_at_ns(id);
 
 	if (speed->class_count && now < behind_ns) {
-		/* Budgets are in cycles, so a server that waits counts on the speed that covers them all. */
-		__u64 least_khz = cpu_ctx(cpu)->reserved_waits ? cpu_plan(cpu)->uniform_khz : 0;
+		__u64 long_ns = reservation_ctx(id)->busy_ns + BRIEF_NS, least_khz = 0;
 
+		/* Budgets are in cycles, so a server that waits counts on the speed that covers them all. */
+		if (cpu_ctx(cpu)->reserved_waits && now >= long_ns) {
+			least_khz = cpu_plan(cpu)->uniform_khz;
+		} else if (cpu_ctx(cpu)->reserved_waits) {
+			least_khz = cpu_ctx(cpu)->speed.rate_khz;
+			until_ns = min_u64(until_ns, long_ns);
+		}
 		p->khz = min_u64(p->khz, max_u64(speed->classes[0].steps[0].khz, least_khz));
 		until_ns = min_u64(until_ns, behind_ns);
 	}
@@ -181,10 +189,10 @@ GLOBAL int pace_job(__u32 cpu, __u32 id, __u64 now, struct job_pace *ret NONNULL
 	const struct reservation_plan *plan = reservation_plan(id);
 	struct pace p = { .khz = freq_table_top_khz(&plan->placement.freqs) };
 
-	if (settings.pacing == PACE_UNIFORM || settings.pacing == PACE_REACTIVE)
-		pace_uniform(cpu, now, &p);
-	else if (settings.pacing != PACE_TOP && plan->role)
+	if (settings.pacing != PACE_TOP && plan->role)
 		pace_steady(cpu, id, now, &p);
+	else if (settings.pacing == PACE_UNIFORM || settings.pacing == PACE_REACTIVE)
+		pace_uniform(cpu, now, &p);
 	else if (settings.pacing != PACE_TOP && cpu_plan(cpu)->backend != BACKEND_NONE)
 		follow_plan(cpu, id, now, &p);
 	/* A reservation that waits behind it may have no queue of frames to live on. */

@@ -80,6 +80,13 @@ INLINE void server_refresh(struct cpu_server *s, __u32 cpu, __u32 id, __u64 now)
 	s->vtime = max_u64(s->vtime, node_at(root_of(cpu))->floor);
 }
 
+/* A player has a frame in hand, so its work may end a period late. That lets its sound and its screen go
+ * first. */
+INLINE __u64 key_of(const struct server *s, __u32 id, enum tier tier)
+{
+	return server_key(s, tier) + reservation_plan(id)->speed.slack_ns;
+}
+
 INLINE void summarize(__u32 cpu, struct server_queue *q)
 {
 	cpu_ctx(cpu)->servers = (struct server_summary){
@@ -104,11 +111,11 @@ GLOBAL __u32 server_enqueue(__u32 cpu, __u32 id, __u64 now)
 	s = server_in(q, id);
 	server_refresh(s, cpu, id, now);
 	tier = server_tier(&s->server);
-	if (s->queued && tier != TIER_FAIR && s->key == server_key(&s->server, tier))
+	if (s->queued && tier != TIER_FAIR && s->key == key_of(&s->server, id, tier))
 		return tier;
 	s->queued = true;
-	s->key = server_key(&s->server, tier);
-	heap_set(&q->edf, id, tier == TIER_FAIR ? NEVER : server_key(&s->server, tier));
+	s->key = key_of(&s->server, id, tier);
+	heap_set(&q->edf, id, tier == TIER_FAIR ? NEVER : key_of(&s->server, id, tier));
 	if (tier != TIER_RESERVED || q->spent.count) {
 		heap_set(&q->fair, id, tier == TIER_FAIR ? s->vtime : NEVER);
 		heap_set(&q->spent, id, tier == TIER_RESERVED ? NEVER : s->server.deadline_ns);
@@ -173,7 +180,7 @@ GLOBAL int server_view(__u32 cpu, __u32 id, __u64 now, struct server_view *ret N
 	if (!s.queued || now >= s.server.deadline_ns)
 		server_refresh(&s, cpu, id, now);
 	ret->tier = server_tier(&s.server);
-	ret->key = heap_entry(id, ret->tier == TIER_FAIR ? s.vtime : server_key(&s.server, ret->tier));
+	ret->key = heap_entry(id, ret->tier == TIER_FAIR ? s.vtime : key_of(&s.server, id, ret->tier));
 	ret->deadline_ns = s.server.deadline_ns;
 	ret->tier_cycles = server_left_cycles(&s.server);
 	ret->left_cycles = ret->tier_cycles;

@@ -294,7 +294,10 @@ static void sum_loads(const struct adaptation *a, struct load *loads)
 
 			load->budget_khz += server->budget_khz;
 			load->mean_khz += mean_khz(a->reservations->all[i], claim, server);
-			if (server->part > 0)
+			/* A player's queue evens out its work. */
+			if (a->reservations->all[i]->role && !is_in_chain(a->reservations->all[i]))
+				load->uniform_khz += mean_khz(a->reservations->all[i], claim, server);
+			else if (server->part > 0)
 				load->uniform_khz +=
 					server->budget_khz * fmax(claim->path_share / server->part, 1);
 		}

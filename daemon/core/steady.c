@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "grace/misses.h"
+#include "grace/stream.h"
 
 /* A player's queue evens its work out, so the mean counts. This is schedutil's headroom over that. */
 #define BUSY_SHARE 0.8
@@ -32,6 +33,7 @@ void steady_plan(struct speed_plan *ret, const struct window *window, enum pacer
 	if (pacer == PACER_FRAMES || pacer == PACER_BUFFER) {
 		patience_s = (pacer == PACER_FRAMES ? FRAMES_PATIENCE : BUFFER_PATIENCE) * period_s;
 		khz = mean_kcycles / (BUSY_SHARE * period_s);
+		ret->slack_ns = min_u64(period_ns, FRAME_GAP_MAX_NS);
 	} else {
 		sort_ascending(paths, window->count);
 		patience_s = pacer == PACER_REFRESH ? REPAINT_S : QUANTUM_SHARE * period_s;

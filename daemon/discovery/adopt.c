@@ -186,7 +186,7 @@ int adopt(struct adopter *a, const struct adoption_request *request, struct rese
 	if (request->role)
 		reservation_set_role(reservation, request->role, level.period_ns);
 	else
-		scheduler_take_children(a->scheduler, reservation->id);
+		scheduler_set_asked_for(a->scheduler, reservation->id);
 	family_add(reservation, request->process, !request->role);
 
 	r = rule->period_ns || request->role ? 0 : start_watch(a, reservation);

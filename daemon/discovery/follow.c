@@ -101,7 +101,11 @@ static enum role role_of(const struct follower *f, bool needed)
 	if (follower_plays(f, STREAM_FRAMES) ||
 	    (sounds && reservation->role == ROLE_VIDEO && (reservation->paused || is_recent(f->changed_ns))))
 		return ROLE_VIDEO;
-	return sounds ? ROLE_SOUND : ROLE_NONE;
+	if (sounds)
+		return ROLE_SOUND;
+	return reservation->origin != ORIGIN_DISCOVERY && is_recent(reservation_stats(reservation).active_ns)
+		       ? reservation->role
+		       : ROLE_NONE;
 }
 
 struct pacing {

@@ -30,6 +30,7 @@ struct speed_plan {
 	__u32 ceiling_khz;       /* a faster speed would buy it nothing; 0 for none */
 	__u32 least_caution_q10; /* with any credit */
 	__u32 patience_ns;       /* with a role: how long it may be busy at its steady speed */
+	__u32 slack_ns;          /* and how much later than its period's end its servers are due */
 	__u32 predictor;
 	struct pattern pattern;
 	__u32 class_count;

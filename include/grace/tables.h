@@ -58,7 +58,8 @@ struct reservation_plan {
 	__u32 jobs_from;
 	__u32 role;
 	__u32 level;
-	bool takes_children, paused;
+	bool was_asked_for; /* by a user or a rule, and not discovered */
+	bool paused;
 	__u64 period_ns;
 	__u64 since_ns; /* when it was admitted */
 

@@ -57,4 +57,16 @@ sound() {
 }
 
 under_both sound
+
+# Its sound runs dry and stops, and it never sleeps.
+install -m 644 /lab/videos/movie-hello.mp4 /tmp
+start_sound 1024
+start_hogs $((4 * CPUS))
+"${IN_SESSION[@]}" gracectl run -- "${MPV[@]}" --vo=null --speed=4 /tmp/movie-hello.mp4 &
+require eventually 20 status_is 'any(.tasks[]; .name == "mpv" and .role == "sound")'
+pause 1.5
+check "a player that is far behind keeps its reservation" status_is 'any(.tasks[]; .name == "mpv" and .state == "reserved")'
+end_job $!
+stop_hogs
+stop_sound
 finish

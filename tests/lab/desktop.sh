@@ -95,7 +95,7 @@ watch_film() {
 	forget_shown
 	spend play "$1" "/tmp/film-$2.mp4" "${@:3}"
 	pause 0.1
-	read -r shown shown_later < <(shown_times | awk -v fps="$2" -v s=$FILM_S '{ at[NR] = $1 }
+	read -r shown shown_later < <(shown_times | awk -v fps="${2#small-}" -v s=$FILM_S '{ at[NR] = $1 }
 		END { for (i in at) later += at[i] > at[NR] - (s - 2); printf "%.1f %.1f\n", 100 * NR / fps / s, 100 * later / fps / (s - 2) }')
 }
 
