@@ -69,7 +69,7 @@ INLINE struct reservation_ref employer_of(const struct task_struct *p, const str
 {
 	__u32 jobs_from = t->member_of.generation ? reservation_plan(t->member_of.id)->jobs_from : JOBS_NONE;
 
-	if (t->graph.generation)
+	if (t->graph.generation && now < t->sound_ns + reservation_plan(t->graph.id)->period_ns)
 		return t->graph;
 	if (jobs_from == JOBS_FROM_CLOCK && !observe_is_playing(t->member_of.id, now))
 		jobs_from = JOBS_NONE;

@@ -128,15 +128,18 @@ GLOBAL int stream_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NO
 	     by_loop = by_call && is_data_loop(waker) && waker->cred->euid.val == p->cred->euid.val;
 	bool by_sibling = by_call && waker->tgid == p->tgid;
 	bool by_display = by_call && frames && (__u32)waker->tgid == frames->server_pid;
+	bool is_sound;
 
 	t->woken_by_timer = !by_loop && !by_sibling && !by_display;
-	t->sound_ns = by_loop || is_data_loop(p) ? now : t->sound_ns;
-	if (is_data_loop(p)) {
-		t->graph = by_loop ? waking_graph() : (struct reservation_ref){ 0 };
-		/* A call from a sibling only sets a stream up. */
-		if (!by_sibling)
-			stream_beat(p, STREAM_SOUND, now);
-	} else if (by_loop) {
+	/* A call from a sibling only sets a stream up. */
+	is_sound = by_loop || (is_data_loop(p) && !by_sibling);
+	/* A program that has a reservation does its own decoding there. */
+	t->graph =
+		by_loop && (is_data_loop(p) || (!t->member_of.generation && p->static_prio <= DEFAULT_PRIO))
+			? waking_graph()
+			: (struct reservation_ref){ 0 };
+	if (is_sound) {
+		t->sound_ns = now;
 		stream_beat(p, STREAM_SOUND, now);
 	} else if (frames && t->woken_by_timer) {
 		frames->timer_ns = now;

@@ -118,7 +118,7 @@ INLINE bool is_data_loop(const struct task_struct *p)
 /* Saves ordinary threads a call to stream_note_wake(). */
 INLINE bool may_be_media(const struct task_struct *p, const struct task_ctx *t)
 {
-	return t->presents || t->member_of.generation || is_data_loop(p) ||
+	return t->presents || t->member_of.generation || t->graph.generation || is_data_loop(p) ||
 	       is_data_loop(bpf_get_current_task_btf());
 }
 

@@ -41,7 +41,7 @@ during() {
 }
 
 sound() {
-	local rights wrapper=()
+	local rights times wrapper=()
 	! under_graced || wrapper=(gracectl run --)
 	for rights in yes no; do
 		use_real_time $rights
@@ -51,7 +51,9 @@ sound() {
 		beside "real time $rights, beside hogs" $((4 * CPUS))
 		during "real time $rights, starting in mid-film"
 		spend film 4
-		at_most "real time $rights: the film alone takes no more energy" "$spent_mj" 1
+		# Real-time threads make schedutil run at the top speed. Without them there is little to save.
+		if [ $rights = yes ]; then times=1; else times=1.15; fi
+		at_most "real time $rights: the energy of the film alone" "$spent_mj" $times
 		stop_sound
 	done
 }
