@@ -51,6 +51,6 @@ stop_screen
 start_screen --refresh-rate=144000
 drops=$(play_with_controls 1 15 60)
 for step in pause-{1,15,60} seek-{1,2} film-{2,3}; do
-	holds "on an idle machine, $step drops at most 2 frames" "$(field $step <<<"$drops") <= 2"
+	holds "on an idle machine, $step drops at most 2 frames" "$(field "$step" <<<"$drops") <= 2"
 done
 finish

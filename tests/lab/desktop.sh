@@ -55,7 +55,7 @@ start_screen() {
 
 stop_screen() { end_job "$screen_pid"; }
 
-MPV=(mpv --no-config --load-{scripts,stats-overlay,console,select,positioning,commands,auto-profiles}=no --osc=no --ytdl=no
+MPV=(mpv --no-config --load-{scripts,stats-overlay,console,select,positioning,commands,auto-profiles}"=no" --osc=no --ytdl=no
 	--msg-level=all=no --vo=wlshm --hidpi-window-scale=no --sws-fast --sws-scaler=fast-bilinear --sws-allow-zimg=no)
 
 # play PLAYER FILM [OPTION...]: to its end, or for $PLAY_S. Each reaches the sound server another way: mpv directly,
