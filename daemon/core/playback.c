@@ -11,7 +11,7 @@
 #define RECENT_NS (1500 * NS_PER_MS) /* enough for a rate within 1%, and soon follows a new one */
 #define GRID_HOLD_NS (5 * NS_PER_S)
 #define SAME_RATE 0.03 /* 24 and 25 frames a second are further apart */
-#define FRAMES_MIN 8
+#define GAPS_MIN 7
 #define FRAMES_TO_SEE_SKIPS 20 /* a few frames fit some faster grid by chance */
 #define RECOVERIES_MIN 2
 #define TIMED_SHARE 0.85
@@ -134,13 +134,13 @@ enum grid {
 
 static enum grid update_period(struct playback *p, const struct stream *s)
 {
-	uint64_t first = first_recent(s), last_ns = beat_of(s, s->count - 1)->time_ns, mean_ns, grid_ns;
+	uint64_t first = first_recent(s), gaps = s->count - 1 - first, mean_ns, grid_ns;
+	uint64_t last_ns = beat_of(s, s->count - 1)->time_ns;
 	bool holds = p->timed_ns && last_ns < p->timed_ns + GRID_HOLD_NS;
 
-	if (s->count - first < FRAMES_MIN)
+	if (gaps < GAPS_MIN)
 		return holds ? GRID_HELD : GRID_NONE;
-	mean_ns =
-		max_u64((last_ns - beat_of(s, first)->time_ns) / (s->count - 1 - first), GRACE_PERIOD_MIN_NS);
+	mean_ns = max_u64((last_ns - beat_of(s, first)->time_ns) / gaps, GRACE_PERIOD_MIN_NS);
 	p->skips_many &= holds && s->count - first >= FRAMES_TO_SEE_SKIPS;
 	grid_ns = keep_finer_ns(p, grid_of_timers_ns(s, first, mean_ns));
 	if (!grid_ns && holds && mean_ns > p->period_ns - p->period_ns / 8)
