@@ -336,8 +336,7 @@ INLINE void apply(const struct books *b, const struct job_change *change, __u64 
 
 /*
  * Whether it is at work: a client in a job, or an unmodified program that has run twice within a few periods.
- * A paused player still wakes now and then. One with a role is judged by its streams, but those stop when it
- * is far behind, so if a user asked for it then never sleeping counts too.
+ * A paused player still wakes now and then. One that was discovered is judged by its streams alone.
  */
 INLINE bool is_at_work(const struct books *b, __u64 now)
 {
@@ -345,9 +344,7 @@ INLINE bool is_at_work(const struct books *b, __u64 now)
 
 	if (b->page)
 		return job_is_open(&b->r->job);
-	if (b->plan->role)
-		return b->plan->was_asked_for && b->stats->runnable && now > b->r->busy_ns + period_ns;
-	if (now < last_ns + period_ns / 2)
+	if (b->plan->discovered || now < last_ns + period_ns / 2)
 		return false;
 	b->r->pulse_ns = now;
 	return now < last_ns + PAUSED_PERIODS * period_ns;

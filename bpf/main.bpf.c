@@ -31,7 +31,7 @@ __s32 OP(select_cpu, struct task_struct *p, __s32 prev_cpu, __u64 wake_flags)
 		if (t->graph.generation)
 			ref = t->graph;
 		if (ref_is_live(ref) && reservation_plan(ref.id)->placement.count &&
-		    (!reservation_plan(ref.id)->role || observe_is_playing(ref.id, bpf_ktime_get_ns())))
+		    (!reservation_plan(ref.id)->discovered || observe_is_playing(ref.id, bpf_ktime_get_ns())))
 			return place_member(p, ref.id, prev_cpu, wake_flags);
 	}
 	if (hands_over)

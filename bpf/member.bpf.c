@@ -47,7 +47,7 @@ GLOBAL int member_init(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL
 
 	/* No PID leads to the child yet, so the daemon cannot be writing its membership. */
 	if (fork && ref_is_live(parent) && plan->jobs_from != JOBS_FROM_PAGE &&
-	    (!is_child || plan->was_asked_for)) {
+	    !(is_child && plan->discovered)) {
 		bpf_task_storage_get(&memberships, p, &parent, BPF_LOCAL_STORAGE_GET_F_CREATE);
 		if (is_child)
 			reservation_stats(parent.id)->forked_generation = parent.generation;

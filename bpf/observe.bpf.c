@@ -17,6 +17,8 @@ GLOBAL bool observe_is_playing(__u32 id, __u64 now)
 {
 	const struct reservation_plan *plan = reservation_plan(id);
 
+	if (!plan->discovered)
+		return true;
 	if (plan->role == ROLE_SCREEN)
 		return !plan->paused;
 	return now < max_u64(reservation_stats(id)->active_ns, plan->since_ns) + SILENCE_NS;

@@ -136,12 +136,12 @@ INLINE void follow_plan(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 /* When a program with a role counts as behind: its next frame is overdue, its rate has risen, or it has been
  * busy for too long.
  */
-INLINE __u64 behind_at_ns(__u32 id)
+INLINE __u64 behind_at_ns(__u32 id, __u64 now)
 {
 	const struct reservation_plan *plan = reservation_plan(id);
 	__u64 at_ns = reservation_ctx(id)->busy_ns + plan->speed.patience_ns;
 
-	if (plan->role != ROLE_VIDEO)
+	if (plan->role != ROLE_VIDEO || now > reservation_stats(id)->on_time_ns + SILENCE_NS)
 		return at_ns;
 	if (reservation_stats(id)->rushes)
 		return 0;
@@ -152,7 +152,7 @@ INLINE __u64 behind_at_ns(__u32 id)
 GLOBAL int pace_steady(__u32 cpu, __u32 id, __u64 now, struct pace *p NONNULL)
 {
 	const struct speed_plan *speed = &reservation_plan(id)->speed;
-	__u64 until_ns = reservation_ctx(id)->job.deadline_ns, behind_ns = behind_at_ns(id);
+	__u64 until_ns = reservation_ctx(id)->job.deadline_ns, behind_ns = behind_at_ns(id, now);
 
 	if (speed->class_count && now < behind_ns) {
 		__u64 long_ns = reservation_ctx(id)->busy_ns + BRIEF_NS, least_khz = 0;

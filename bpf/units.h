@@ -88,8 +88,7 @@ int pace_job(__u32 cpu, __u32 id, __u64 now, struct job_pace *ret NONNULL);
 
 /* observe.bpf.c: unmodified programs */
 
-/* Of a reservation with a role: whether its frames or its sound go on. If not, its threads are not its own.
- */
+/* False for a discovered program whose frames and sound have stopped. Its threads are then ordinary. */
 bool observe_is_playing(__u32 id, __u64 now);
 /* Whether it still sleeps and wakes as a paced program does. If not, its threads run as best effort. */
 bool observe_is_pacing(__u32 id, __u64 now);

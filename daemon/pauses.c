@@ -9,7 +9,7 @@ bool pauses_check(struct reservation *reservation)
 	uint64_t active_ns = max_u64(reservation_stats(reservation).active_ns, reservation->since_ns);
 	bool paused = now_ns() > active_ns + max_u64(SILENCE_NS, PAUSED_PERIODS * period_ns);
 
-	if (paused == reservation->paused || reservation->role ||
+	if (paused == reservation->paused || reservation->origin == ORIGIN_DISCOVERY ||
 	    !scheduler_is_attached(reservation->table->scheduler))
 		return false;
 	reservation_set_paused(reservation, paused);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * A reservation that has stopped doing jobs gives its budgets back. It keeps its part of the spare, on which
- * its next job starts at once. discovery/follow.c decides for those that have a role.
+ * its next job starts at once. discovery/follow.c decides for those that were discovered.
  */
 #pragma once
 

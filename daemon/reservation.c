@@ -108,6 +108,8 @@ int reservation_table_add(struct reservation_table *table, struct reservation *r
 	reservation->id = handle.id;
 	reservation->public_id = handle.public_id;
 	reservation->page_fd = handle.page_fd;
+	if (reservation->origin == ORIGIN_DISCOVERY)
+		scheduler_set_discovered(table->scheduler, handle.id);
 	r = scheduler_add_thread(table->scheduler, handle.id, reservation->owner.pidfd);
 	if (r < 0) {
 		scheduler_remove_reservation(table->scheduler, handle.id);

@@ -185,8 +185,6 @@ int adopt(struct adopter *a, const struct adoption_request *request, struct rese
 	reservation->period_given = rule->period_ns;
 	if (request->role)
 		reservation_set_role(reservation, request->role, level.period_ns);
-	else
-		scheduler_set_asked_for(a->scheduler, reservation->id);
 	family_add(reservation, request->process, !request->role);
 
 	r = rule->period_ns || request->role ? 0 : start_watch(a, reservation);

@@ -18,10 +18,18 @@
 #define FORGET_NS (300 * NS_PER_S) /* what was learned of a program outlasts a pause this long */
 #define DISCOVERED_A_USER 32
 
-#define for_each_follower(f, d)                                    \
-	for (struct follower * f, *const *f##_at = (d)->followers; \
-	     f##_at < (d)->followers + GRACE_TASKS_MAX; f##_at++)  \
-		if ((f = *f##_at))
+/* The first from this ID on, which it moves past. The loop's body may end any reservation. */
+static struct follower *next_follower(const struct discovery *d, unsigned *id)
+{
+	while (*id < GRACE_TASKS_MAX)
+		if (d->followers[(*id)++])
+			return d->followers[*id - 1];
+	return NULL;
+}
+
+#define for_each_follower(f, d)                              \
+	for (unsigned f##_id = 0; f##_id < GRACE_TASKS_MAX;) \
+		for (struct follower * f; (f = next_follower(d, &f##_id));)
 
 /* Why a process is wanted. */
 struct finding {
@@ -101,8 +109,9 @@ static struct follower *follow_process(struct discovery *d, const struct process
 
 static struct follower *follower_of(const struct discovery *d, pid_t pid, enum stream_kind kind)
 {
-	for_each_follower(f, d) if (pid && f->sources[kind].pid == pid &&
-				    process_is_alive(f->sources[kind].pidfd)) return f;
+	for_each_follower(f, d)
+		if (pid && f->sources[kind].pid == pid && process_is_alive(f->sources[kind].pidfd))
+			return f;
 	return NULL;
 }
 
@@ -123,7 +132,9 @@ static struct follower *follow(struct discovery *d, pid_t pid, const struct find
 
 static bool needs_sound_server(const struct discovery *d)
 {
-	for_each_follower(f, d) if (follower_plays(f, STREAM_SOUND) && !f->serves_sound) return true;
+	for_each_follower(f, d)
+		if (follower_plays(f, STREAM_SOUND) && !f->serves_sound)
+			return true;
 	return false;
 }
 
@@ -175,15 +186,15 @@ static void note_sound_server(struct discovery *d, pid_t pid)
 	d->sound_servers[d->sound_server_count++] = pid;
 }
 
-/* One that has a role and no stream is paused, and only an event can resume it. */
+/* Once its streams have stopped, an event tells when they are back. */
 static uint64_t next_check_ns(const struct follower *f)
 {
 	uint64_t age_ns = now_ns() - f->changed_ns;
 
 	if (reservation_is_dormant(f->reservation))
 		return sub_sat(FORGET_NS, age_ns) + CHECK_NS;
-	if (f->reservation->role ? f->reservation->paused
-				 : !follower_plays(f, STREAM_FRAMES) && !follower_plays(f, STREAM_SOUND))
+	if (f->reservation->origin != ORIGIN_DISCOVERY && !follower_plays(f, STREAM_FRAMES) &&
+	    !follower_plays(f, STREAM_SOUND))
 		return UINT64_MAX;
 	return age_ns < SETTLING_NS ? SETTLING_CHECK_NS : CHECK_NS;
 }
@@ -192,7 +203,8 @@ static void set_timer(struct discovery *d)
 {
 	uint64_t delay_ns = UINT64_MAX;
 
-	for_each_follower(f, d) delay_ns = min_u64(delay_ns, next_check_ns(f));
+	for_each_follower(f, d)
+		delay_ns = min_u64(delay_ns, next_check_ns(f));
 	if (delay_ns != UINT64_MAX)
 		timer_start(&d->timer, delay_ns);
 }
@@ -215,8 +227,7 @@ static void check_all(struct discovery *d)
 
 	if (reads_priority)
 		d->priorities_read_ns = now_ns();
-	for_each_follower(f, d)
-	{
+	for_each_follower(f, d) {
 		if (should_end(d, f, reads_priority)) {
 			admission_end(d->adopter->admission, f->reservation);
 		} else if (f->reservation->role != ROLE_SCREEN) {

@@ -101,11 +101,7 @@ static enum role role_of(const struct follower *f, bool needed)
 	if (follower_plays(f, STREAM_FRAMES) ||
 	    (sounds && reservation->role == ROLE_VIDEO && (reservation->paused || is_recent(f->changed_ns))))
 		return ROLE_VIDEO;
-	if (sounds)
-		return ROLE_SOUND;
-	return reservation->origin != ORIGIN_DISCOVERY && is_recent(reservation_stats(reservation).active_ns)
-		       ? reservation->role
-		       : ROLE_NONE;
+	return sounds ? ROLE_SOUND : ROLE_NONE;
 }
 
 struct pacing {
@@ -191,7 +187,7 @@ void follower_update(struct follower *f, struct adopter *a, const struct followe
 	role = role_of(f, needed);
 	if (role)
 		set_role(f, a, role, pacing_of(f, a->admission->hardware, role, &sound));
-	if (reservation->role && reservation->paused != !role) {
+	if (reservation->origin == ORIGIN_DISCOVERY && reservation->paused != !role) {
 		f->changed_ns = now_ns();
 		admission_set_paused(a->admission, reservation, !role);
 	}

@@ -173,9 +173,9 @@ void scheduler_set_paused(struct scheduler *s, unsigned id, bool paused)
 	plan_of(s, id)->paused = paused;
 }
 
-void scheduler_set_asked_for(struct scheduler *s, unsigned id)
+void scheduler_set_discovered(struct scheduler *s, unsigned id)
 {
-	plan_of(s, id)->was_asked_for = true;
+	plan_of(s, id)->discovered = true;
 }
 
 struct scheduler_reservation_stats scheduler_reservation_stats(const struct scheduler *s, unsigned id)

@@ -215,8 +215,8 @@ void scheduler_set_role(struct scheduler *s, unsigned id, enum role role);
 /* While it is paused, its next sign of work brings a SCHEDULER_REPORT. */
 void scheduler_set_paused(struct scheduler *s, unsigned id, bool paused);
 
-/* For one that was not discovered. From now on its new child processes join it, as its new threads do. */
-void scheduler_set_asked_for(struct scheduler *s, unsigned id);
+/* Its child processes then stay out, and it is served only while it has a stream. */
+void scheduler_set_discovered(struct scheduler *s, unsigned id);
 
 struct scheduler_reservation_stats scheduler_reservation_stats(const struct scheduler *s, unsigned id);
 

@@ -58,8 +58,7 @@ struct reservation_plan {
 	__u32 jobs_from;
 	__u32 role;
 	__u32 level;
-	bool was_asked_for; /* by a user or a rule, and not discovered */
-	bool paused;
+	bool discovered, paused;
 	__u64 period_ns;
 	__u64 since_ns; /* when it was admitted */
 

@@ -129,5 +129,9 @@ while_playing "or a compositor" player:video
 reconfigure '[discovery]' 'auto = no'
 while_playing "auto = no finds nothing" ''
 while_playing "but what a user asks for still has its frames and its compositor" "$BOTH" gracectl run --name player --
-end_job "$compositor"
+"${AS_USER[@]}" gracectl run -- sh -c "${PLAYER[*]} seconds=1; load of=frames seconds=9" >/dev/null &
+pause 5
+check "and keeps its budget for work that sends no frames" status_is 'any(.tasks[]; .name == "sh" and .state == "reserved")'
+end_job $! "$compositor"
+pkill load
 finish
