@@ -47,6 +47,9 @@ struct channel {
 	bool is_internal;  /* to one process. Firefox sends its frames through a proxy of its own */
 	__u64 callbacks;   /* that wait for a repaint, as in struct wayland_news */
 	__u64 asked_again; /* before we saw them done: a client may answer before the send returns */
+	__u64 asked_ns,
+		unasked_ns; /* when the frame that waits for one was sent, and one that asked for none */
+	__u64 latency_ns;   /* the recent most, from a frame to its repaint */
 	struct reservation_ref player;
 	__u32 answers; /* since counted_ns */
 	__u64 sent_ns, counted_ns;
@@ -58,6 +61,19 @@ struct {
 	__type(key, struct ends);
 	__type(value, struct channel);
 } channels SEC(".maps");
+
+/*
+ * Listeners to which something other than Wayland has just been sent, by the length of their name. It
+ * makes a busy bus cost next to nothing. Any CPU writes it, and a wrong entry lapses within a second.
+ */
+static struct stranger {
+	__u64 address, until_jiffies;
+} strangers[64];
+
+INLINE struct stranger *stranger_at(const struct unix_address *address)
+{
+	return &strangers[mask_index(address->len, 64)];
+}
 
 /* struct iovec, and the start of struct msghdr, in a 64-bit program. */
 struct part {
@@ -108,6 +124,7 @@ GLOBAL __u32 sent_word(const struct sent *sent NONNULL, __u64 offset)
 struct wayland_news {
 	__u64 callbacks; /* that were asked for with wl_surface.frame, or are done: a bit for each ID */
 	__u32 object;    /* the surface that was last given a buffer, or the callback that was last done */
+	bool is_wayland; /* as far as its first header tells */
 	bool paired;     /* that surface was then committed, or that callback deleted */
 };
 
@@ -140,6 +157,7 @@ GLOBAL int wayland_read(const struct sent *sent NONNULL, bool is_event, struct w
 
 		if (size < 8 || size % 4)
 			break;
+		ret->is_wayland = true;
 		wayland_note(sent, at, kind, is_event, ret);
 		at += size;
 	}
@@ -193,7 +211,26 @@ INLINE struct channel *open_channel(const struct ends *ends)
 	return bpf_map_lookup_elem(&channels, ends);
 }
 
-GLOBAL int look_for_frame(const struct ends *ends NONNULL, bool x11, __u32 size)
+/* Nothing tells whether a frame that asked for no callback was shown, unless the next left it time enough. */
+INLINE void note_wayland_frame(struct channel *channel, __u64 now)
+{
+	if (channel->unasked_ns && now > channel->unasked_ns + channel->latency_ns)
+		stream_answer(channel->presenter_pid, 0, true);
+	channel->unasked_ns = channel->callbacks ? 0 : now;
+	if (channel->callbacks && !channel->asked_ns)
+		channel->asked_ns = now;
+}
+
+INLINE void note_repaint(struct channel *channel, __u64 now)
+{
+	__u64 ns = channel->asked_ns ? min_u64(now - channel->asked_ns, FRAME_GAP_MAX_NS) : 0;
+
+	channel->latency_ns = max_u64(ns, channel->latency_ns - channel->latency_ns / 8);
+	channel->asked_ns = 0;
+}
+
+/* Returns whether the connection is not a display's. */
+GLOBAL bool look_for_frame(const struct ends *ends NONNULL, bool x11, __u32 size)
 {
 	struct task_struct *p = bpf_get_current_task_btf();
 	struct wayland_news news = { 0 };
@@ -202,17 +239,17 @@ GLOBAL int look_for_frame(const struct ends *ends NONNULL, bool x11, __u32 size)
 	struct sent sent;
 
 	if (!read_sent(size, &sent))
-		return 0;
+		return false;
 	if (x11)
 		news.paired = x11_has_frame(&sent);
 	else
 		wayland_read(&sent, false, &news);
 	channel = news.paired || news.callbacks ? open_channel(ends) : bpf_map_lookup_elem(&channels, ends);
 	if (!channel)
-		return 0;
+		return !x11 && !news.is_wayland;
 	/* An entry outlasts its sockets, whose addresses another process may get. */
 	if (channel->presenter_pid == (__u32)p->tgid ? channel->is_internal : !news.paired && !news.callbacks)
-		return 0;
+		return false;
 	channel->is_internal = false;
 	/* The thread that times the frames may leave the sending of them to another. */
 	t = task_ctx(p);
@@ -222,10 +259,11 @@ GLOBAL int look_for_frame(const struct ends *ends NONNULL, bool x11, __u32 size)
 			    __sync_fetch_and_or(&channel->callbacks, news.callbacks) & news.callbacks);
 	channel->presenter_pid = p->tgid;
 	if (!news.paired)
-		return 0;
+		return false;
 	stream_beat(p, STREAM_FRAMES, bpf_ktime_get_ns());
-	/* Nothing will tell whether this frame is shown, so it counts as shown. */
-	return x11 || channel->callbacks ? 0 : stream_answer(p->tgid, 0, true);
+	if (!x11)
+		note_wayland_frame(channel, bpf_ktime_get_ns());
+	return false;
 }
 
 /* Anyone can send frames to any service, so a compositor has to show that it is one. */
@@ -245,6 +283,8 @@ GLOBAL int look_for_repaint(struct channel *channel NONNULL, bool x11, __u32 siz
 	repainted = __sync_fetch_and_and(&channel->callbacks, ~news.callbacks) & news.callbacks;
 	__sync_fetch_and_or(&channel->callbacks,
 			    __sync_fetch_and_and(&channel->asked_again, ~news.callbacks) & news.callbacks);
+	if (repainted)
+		note_repaint(channel, bpf_ktime_get_ns());
 	return stream_answer(channel->presenter_pid, bpf_get_current_task_btf()->tgid, repainted);
 }
 
@@ -265,12 +305,23 @@ INLINE void on_server_send(const struct ends *ends, enum service service, __u32 
 		look_for_repaint(channel, service == SERVICE_X11, size);
 }
 
-INLINE void on_client_send(const struct ends *ends, enum service service, __u32 size)
+INLINE void on_client_send(const struct ends *ends, const struct unix_address *address, __u32 size)
 {
-	if (service == SERVICE_OTHER || service == SERVICE_X11)
-		look_for_frame(ends, service == SERVICE_X11, size);
-	else if (service == SERVICE_PULSE && size >= SOUND_MIN_BYTES)
+	enum service service = service_at(address);
+
+	if (service == SERVICE_PULSE && size >= SOUND_MIN_BYTES)
 		stream_beat(bpf_get_current_task_btf(), STREAM_SOUND, bpf_ktime_get_ns());
+	else if (service <= SERVICE_X11 && look_for_frame(ends, service == SERVICE_X11, size))
+		*stranger_at(address) =
+			(struct stranger){ (__u64)address,
+					   bpf_jiffies64() + NS_PER_S / (settings.tick_ns | 1) };
+}
+
+INLINE bool is_stranger(const struct unix_address *address)
+{
+	const struct stranger *stranger = stranger_at(address);
+
+	return stranger->address == (__u64)address && bpf_jiffies64() < stranger->until_jiffies;
 }
 
 /* A process that keeps answering a player is a part of it, such as a browser's decoder. */
@@ -308,6 +359,7 @@ INLINE void on_pair_send(const struct ends *ends, __u32 size)
 SEC("tp_btf/sock_send_length")
 int BPF_PROG(on_send, struct sock *socket, int size)
 {
+	const struct unix_address *address;
 	const struct unix_sock *own, *peer;
 	struct ends ends;
 
@@ -318,11 +370,18 @@ int BPF_PROG(on_send, struct sock *socket, int size)
 	ends = (struct ends){ (__u64)own, (__u64)peer };
 	/* A socket that accept() made has the listener's name. It comes first, since a client can take any
 	 * name. */
-	if (own->addr && own->addr->len != AUTOBIND_LENGTH)
-		on_server_send(&ends, service_at(own->addr), size);
-	else if (peer->addr && peer->addr->len != AUTOBIND_LENGTH)
-		on_client_send(&ends, service_at(peer->addr), size);
-	else if (settings.has_video)
+	address = own->addr;
+	if (address && address->len != AUTOBIND_LENGTH) {
+		if (!is_stranger(address))
+			on_server_send(&ends, service_at(address), size);
+		return 0;
+	}
+	address = peer->addr;
+	if (address && address->len != AUTOBIND_LENGTH) {
+		if (!is_stranger(address))
+			on_client_send(&ends, address, size);
+	} else if (settings.has_video) {
 		on_pair_send(&ends, size);
+	}
 	return 0;
 }
