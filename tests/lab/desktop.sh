@@ -40,8 +40,7 @@ start_sound() {
 
 stop_sound() { end_job "${sound_pids[@]}"; }
 
-# start_screen [OPTION...]: Weston, with no display. At scale 2 it has real work for each frame. Its timeline says
-# which frames it showed.
+# start_screen [OPTION...]: Weston, with no display. Its timeline says which frames it showed.
 # shellcheck disable=SC2120 # the options are optional
 start_screen() {
 	printf '%s\n' '[shell]' panel-position=none {startup-,close-,}animation=none '[input-method]' path= >/tmp/weston.ini
