@@ -10,7 +10,6 @@
 #define PARTS_MAX 4     /* libwayland sends two at most, and Xlib puts a request's header in its first few */
 #define MESSAGES_MAX 64 /* of one call */
 #define SOUND_MIN_BYTES 512 /* a PulseAudio command is shorter */
-#define PARTNER_MESSAGES 2  /* in a second */
 
 /* A Wayland message is an object's ID, and then one of these: its size in bytes, and its opcode. */
 #define WL_SURFACE_ATTACH (20 << 16 | 1)
@@ -51,8 +50,7 @@ struct channel {
 		unasked_ns; /* when the frame that waits for one was sent, and one that asked for none */
 	__u64 latency_ns;   /* the recent most, from a frame to its repaint */
 	struct reservation_ref player;
-	__u32 answers; /* since counted_ns */
-	__u64 sent_ns, counted_ns;
+	__u64 sent_ns, told_ns; /* when that player last sent, and the daemon last heard of an answer */
 };
 
 struct {
@@ -324,17 +322,14 @@ INLINE bool is_stranger(const struct unix_address *address)
 	return stranger->address == (__u64)address && bpf_jiffies64() < stranger->until_jiffies;
 }
 
-/* A process that keeps answering a player is a part of it, such as a browser's decoder. */
-INLINE void count_answer(struct channel *channel, __u64 now)
+/* A process that answers a player is a part of it, such as a browser's decoder. */
+INLINE void note_partner(struct channel *channel, __u64 now)
 {
-	if (!ref_is_live(channel->player) || now > channel->sent_ns + SILENCE_NS)
+	if (!ref_is_live(channel->player) || now > channel->sent_ns + SILENCE_NS ||
+	    now < channel->told_ns + NS_PER_S)
 		return;
-	if (now > channel->counted_ns + NS_PER_S) {
-		channel->counted_ns = now;
-		channel->answers = 0;
-	}
-	if (++channel->answers == PARTNER_MESSAGES)
-		event_notify(EVENT_PARTNER, channel->player.id, bpf_get_current_task_btf()->tgid);
+	channel->told_ns = now;
+	event_notify(EVENT_PARTNER, channel->player.id, bpf_get_current_task_btf()->tgid);
 }
 
 /* A pair with no name links relatives: the processes of one program, or Xwayland and its compositor. */
@@ -352,7 +347,7 @@ INLINE void on_pair_send(const struct ends *ends, __u32 size)
 	} else if (role == ROLE_SCREEN) {
 		look_for_frame(ends, false, size);
 	} else if (channel && !ref.generation) {
-		count_answer(channel, bpf_ktime_get_ns());
+		note_partner(channel, bpf_ktime_get_ns());
 	}
 }
 

@@ -26,7 +26,7 @@ enum scheduler_event_kind {
 	SCHEDULER_HOTPLUG,
 	SCHEDULER_EXEC,    /* a process has taken a name given to scheduler_watch_programs() */
 	SCHEDULER_STREAM,  /* a process has a steady stream. It is told of again every few seconds */
-	SCHEDULER_PARTNER, /* a process keeps answering a reservation that has ROLE_VIDEO */
+	SCHEDULER_PARTNER, /* a process has answered a reservation that has ROLE_VIDEO */
 	SCHEDULER_EJECTED, /* the kernel has ended the scheduler: see scheduler_exit_info() */
 	SCHEDULER_JOB,     /* while tracing: a job has ended */
 	SCHEDULER_SPEED,   /* while tracing: a CPU's speed has changed */
