@@ -40,7 +40,7 @@ beside() {
 in_debt() {
 	local title="$1 busy threads alone every $2 us"
 	{ pause 1 && exec cost of=wake n=5 work_us=3500 >/tmp/late; } &
-	crowd "$title" $! actor period_us="$2" "level=only:1e6:1:$(($2 * 100))" workers=$(($1 - 1))
+	crowd "$title" $! actor period_us="$2" "level=only:1e6:1:$(($2 * 100))" workers=$(($1 - 1)) begin=1
 	holds "$title: a sleeper in debt is late by under 400 ms" "$(</tmp/late) < 400 * 1e6"
 }
 
@@ -49,7 +49,7 @@ start_graced '[scheduler]' 'stored_profiles = no'
 # Best effort serves its queue in rounds of 200 ms, and a sleeper waits for two at most.
 for period_us in 1000 4000 40000; do
 	beside "64 busy threads every $period_us us" 400 \
-		actor period_us=$period_us "level=only:1e6:1:$((period_us * 100))" workers=63
+		actor period_us=$period_us "level=only:1e6:1:$((period_us * 100))" workers=63 begin=1
 done
 in_debt 32 20000
 in_debt 64 10000

@@ -8,6 +8,7 @@
  * LOAD is a job's share of a period at the top speed.
  *   helper=LOAD   waits in each job for a best-effort process that does this much
  *   workers=N     splits each job among N more threads, which it adds to the reservation unless add=0
+ *   begin=1       begins its first job itself, so that a long one does not look like none
  *   copies=N      runs N such tasks, each in a thread
  */
 #include <grace.h>
@@ -137,6 +138,8 @@ static void *act(void *talks)
 		end_ns = number(arguments, "patient", 0) ? end_ns : 0;
 	}
 	deadline_ns = now_ns() + period_ns;
+	if (number(arguments, "begin", 0))
+		must(grace_begin_job(task, deadline_ns, 0), "grace_begin_job");
 	start_workers(task, crew, workers);
 
 	while (!stopping && now_ns() < end_ns) {
