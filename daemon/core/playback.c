@@ -180,10 +180,11 @@ static void count_skipped(struct playback *p, const struct stream *s)
 }
 
 /* An X client whose server tells of no repaints is taken to have every frame shown. */
-static void count_replaced(struct playback *p, uint64_t frames, uint64_t repaints)
+static void count_replaced(struct playback *p, uint64_t sent, uint64_t repaints)
 {
 	if (p->repaints && repaints >= p->repaints)
-		p->unanswered += (int64_t)frames - (int64_t)(repaints - p->repaints);
+		p->unanswered += (int64_t)(sent - p->sent) - (int64_t)(repaints - p->repaints);
+	p->sent = sent;
 	p->repaints = repaints;
 	if (p->unanswered > UNANSWERED_MAX)
 		p->replaced += p->unanswered - UNANSWERED_MAX;
@@ -201,13 +202,16 @@ void playback_update(struct playback *p, const struct stream *frames, uint64_t r
 	uint64_t fresh = sub_sat(frames->count, p->counted);
 	enum grid grid = fresh ? update_period(p, frames) : GRID_NONE;
 
-	/* While the ring has room, frames wait for their rate to show. */
-	if (grid != GRID_FOUND && fresh < BEATS_KEPT / 2)
+	/* Repaints are counted from the first that we see, even if the frames then have to wait. */
+	if (!p->repaints)
+		count_replaced(p, frames->count, repaints);
+	/* While the ring has room, frames wait for their rate to show. The first few show no skips. */
+	if ((grid != GRID_FOUND || frames->run <= FRAMES_TO_SEE_SKIPS) && fresh < BEATS_KEPT / 2)
 		return;
 	if (grid != GRID_NONE)
 		count_skipped(p, frames);
 	*(grid == GRID_NONE ? &p->unjudged : &p->judged) += fresh;
-	count_replaced(p, fresh, repaints);
+	count_replaced(p, frames->count, repaints);
 	p->counted = frames->count;
 	p->counted_ns = beat_of(frames, frames->count - 1)->time_ns;
 }

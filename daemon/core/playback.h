@@ -19,7 +19,7 @@ struct playback {
 	bool skips_many;
 
 	uint64_t counted, counted_ns; /* the frames that are accounted for, and when the last was sent */
-	uint64_t repaints;            /* as of then */
+	uint64_t sent, repaints;      /* the stream's counts when they were last compared */
 	int64_t unanswered;           /* frames that have had no repaint yet */
 
 	uint64_t judged, unjudged; /* frames that were sent at a known rate, and at none */

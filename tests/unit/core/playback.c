@@ -84,6 +84,35 @@ TEST(the_rate_and_the_misses_are_those_of_the_film)
 	}
 }
 
+TEST(frames_that_are_replaced_before_the_rate_shows_count_too)
+{
+	for (unsigned round = 0; round < ROUNDS; round++) {
+		begin();
+		send_frame(scene.now_s, 0, true);
+		play((struct film){ random_between(&seed, 50, 120), 3, .replaced = 0.4 });
+		assert_misses_true(2);
+	}
+}
+
+/* Its timers keep the film's rate, and its frames go out when the compositor is ready. */
+TEST(so_do_those_that_a_slow_compositor_holds_back_from_the_start)
+{
+	for (unsigned round = 0; round < ROUNDS; round++) {
+		double repaint_s = random_between(&seed, 1.3, 1.8) / 60;
+		unsigned frames = 3 / repaint_s;
+
+		begin();
+		for (unsigned frame = 0; frame < frames; frame++) {
+			scene.now_s += repaint_s;
+			send_frame(floor(scene.now_s * 60) / 60, 0, true);
+			check();
+		}
+		scene.lost = lround(frames * (repaint_s * 60 - 1));
+		assert_rate(60);
+		assert_misses_true(2);
+	}
+}
+
 TEST(a_pause_is_no_miss)
 {
 	begin();
@@ -164,6 +193,8 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(the_rate_and_the_misses_are_those_of_the_film),
+		cmocka_unit_test(frames_that_are_replaced_before_the_rate_shows_count_too),
+		cmocka_unit_test(so_do_those_that_a_slow_compositor_holds_back_from_the_start),
 		cmocka_unit_test(a_pause_is_no_miss),
 		cmocka_unit_test(it_follows_a_playlist_of_any_rates),
 		cmocka_unit_test(a_player_that_falls_to_every_other_frame_keeps_its_rate),
