@@ -21,7 +21,7 @@
 #define COHERENCE_MIN 0.7
 
 #define LAG_MAX 0.75
-#define LAG_KEPT 0.9 /* from one frame to the next */
+#define LAG_KEPT 0.95 /* from frame to frame. It forgives a stretch of SAME_RATE; more would hide skips */
 
 #define UNANSWERED_MAX 2 /* frames that may still be on their way, or repaints that are not for a frame */
 
