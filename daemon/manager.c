@@ -301,10 +301,7 @@ static int make_event_loop(struct manager *m)
 	r = sd_event_add_signal(m->event, NULL, SIGTERM | SD_EVENT_SIGNAL_PROCMASK, NULL, NULL);
 	if (r < 0)
 		return r;
-	r = sd_event_add_signal(m->event, NULL, SIGHUP | SD_EVENT_SIGNAL_PROCMASK, on_reload, m);
-	if (r < 0)
-		return r;
-	return sd_event_set_watchdog(m->event, true);
+	return sd_event_add_signal(m->event, NULL, SIGHUP | SD_EVENT_SIGNAL_PROCMASK, on_reload, m);
 }
 
 static int load_scheduler(struct manager *m, struct problem *problem)
@@ -385,7 +382,10 @@ int manager_new(struct manager **ret, const char *config_path, struct problem *p
 
 int manager_run(struct manager *m)
 {
-	return sd_event_loop(m->event);
+	/* Only now: its first ping starts systemd's clock, and nothing feeds it while the verifier runs. */
+	int r = sd_event_set_watchdog(m->event, true);
+
+	return r < 0 ? r : sd_event_loop(m->event);
 }
 
 /* Any module may still be all zeros, if starting failed. */

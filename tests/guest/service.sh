@@ -48,8 +48,9 @@ check "and the old configuration stays" status_is '.speed_policy == "uniform"'
 rm /etc/graced/graced.conf.d/test.conf
 
 # A short watchdog from here on, since a minute of a guest's time is slow to emulate.
+# It is shorter than the scheduler takes to load, which must not count.
 holds "the unit has a watchdog" "$(systemctl cat graced | sed -n 's/^WatchdogSec=//p') > 0"
-systemctl edit --runtime --stdin graced <<<$'[Service]\nWatchdogSec=4'
+systemctl edit --runtime --stdin graced <<<$'[Service]\nWatchdogSec=2'
 check "systemctl restart" systemctl restart graced
 check "the player comes back" playing
 check "its profile was stored" test -n "$(ls /var/lib/graced/1000)"
@@ -58,10 +59,10 @@ systemctl kill --signal KILL graced
 sleep 1
 require fails kill -0 "$killed_pid"
 check "after SIGKILL too" playing
-sleep 6
+sleep 4
 omits "a healthy daemon feeds the watchdog" 'Watchdog timeout' Started journalctl -qu graced
 kill -STOP "$(property MainPID)"
-sleep 6
+sleep 4
 check "the watchdog replaces a daemon that hangs" eventually 5 journalctl -qu graced -g 'Watchdog timeout'
 check "and the player comes back again" playing
 
