@@ -88,6 +88,7 @@ struct running {
 	bool served;  /* through its reservation's server here */
 	bool rescued; /* out of turn, by the stall rule */
 	bool bursty;
+	bool sounds;   /* it is best effort, and a cycle of sound waits for it */
 	bool confined; /* to half of the CPUs or fewer */
 	bool misfit;   /* its job needs a faster CPU */
 	__u32 tier;

@@ -124,6 +124,25 @@ INLINE bool is_brief(const struct task_struct *p, const struct task_ctx *t, __u3
 	return turn_fits(cpu, t) && fair_is_due(t);
 }
 
+/*
+ * Sound that has yet to be discovered goes ahead of everything, since best effort's next turn may be too late
+ * or go to another thread. Returns whether it has been queued.
+ */
+GLOBAL bool sound_cut_in(struct task_struct *p TRUSTED, const struct task_ctx *t NONNULL, __u64 flags,
+			 __u64 now)
+{
+	__u32 cpu = cpu_of(p);
+	struct cpu_ctx *c = cpu_ctx(cpu);
+
+	if (!turn_admits_sound(cpu, t, now) || flags & SCX_ENQ_LAST || (cpu_count > 1 && cpu_is_taken(cpu)))
+		return false;
+	/* If it has been displaced, the thread that was picked in its place must make way. */
+	if (!(flags & SCX_ENQ_WAKEUP))
+		store_release(c->kicked, true);
+	direct_dispatch(p, c, SCX_ENQ_PREEMPT);
+	return true;
+}
+
 GLOBAL int enqueue_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 flags, __u64 now)
 {
 	__u32 cpu = cpu_of(p);
@@ -134,6 +153,8 @@ GLOBAL int enqueue_fair(struct task_struct *p TRUSTED, struct task_ctx *t NONNUL
 		return 0;
 	fair_enter(p, t, now, true);
 	held_back = quota_holds_back(t->node, now);
+	if (t->sound_ns && !held_back && sound_cut_in(p, t, flags, now))
+		return 0;
 	if ((flags & SCX_ENQ_WAKEUP || t->to_idle) && !c->incoming && !held_back) {
 		enum entry entry = entry_of_waker(p, t, cpu, now);
 

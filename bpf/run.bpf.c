@@ -191,11 +191,13 @@ GLOBAL int run_count_waiters(__u32 cpu)
 }
 
 /* When best effort must give the CPU back. */
-INLINE __u64 fair_turn_end_ns(const struct cpu_ctx *c, __u64 now)
+INLINE __u64 fair_turn_end_ns(__u32 cpu, const struct cpu_ctx *c, __u64 now)
 {
 	__u64 at_ns = c->running.rescued ? now + stall_slice_ns : c->servers.renewal_ns;
 	__s64 credit_ns = c->turn.owed ? c->turn.credit_ns : c->turn.brief_credit_ns;
 
+	if (c->running.sounds)
+		credit_ns = c->turn.brief_credit_ns + cpu_plan(cpu)->fair_quantum_ns;
 	if (c->reserved_waits)
 		at_ns = min_u64(at_ns, now + clamp_s64(credit_ns, 0, FAIR_SLICE_NS));
 	return at_ns;
@@ -210,7 +212,7 @@ INLINE bool keeps_job_speed(__u32 cpu)
 INLINE void run_fair(__u32 cpu, struct cpu_ctx *c, __u64 now)
 {
 	const struct cpu_plan *plan = cpu_plan(cpu);
-	__u64 khz = fair_wants_khz(cpu, c->running.util), at_ns = fair_turn_end_ns(c, now);
+	__u64 khz = fair_wants_khz(cpu, c->running.util), at_ns = fair_turn_end_ns(cpu, c, now);
 
 	/* A turn is counted in time, so the thread goes fast enough to fit in best effort's share. */
 	if (c->reserved_waits) {
@@ -274,7 +276,7 @@ INLINE __u64 server_turn_end_ns(__u32 cpu, const struct cpu_ctx *c, __u64 now)
 	__u64 at_ns = min_u64(server->deadline_ns, c->servers.renewal_ns);
 
 	if (server->tier == TIER_FAIR)
-		return fair_turn_end_ns(c, now);
+		return fair_turn_end_ns(cpu, c, now);
 	/* With nobody waiting, only the end of its allowance matters: past that it runs up a debt. */
 	if (!c->fair_waits && !c->reserved_waits)
 		return is_paced(&c->running) ? now + ns_for(server->left_cycles, work_khz(c)) + 1 : NEVER;
@@ -397,6 +399,7 @@ GLOBAL int run_thread(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL,
 		fair_enter(p, t, now, !served || running->tier == TIER_FAIR);
 	set_busy(cpu_ctx(cpu), now, true);
 	running->served = served;
+	running->sounds = !served && turn_admits_sound(cpu, t, now);
 	running->node = t->node;
 	running->util = util_expected(&t->util);
 	if (!served)

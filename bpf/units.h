@@ -274,6 +274,15 @@ INLINE bool turn_fits(__u32 cpu, const struct task_ctx *t)
 	return max_u64(t->burst_ns, t->last_burst_ns) < cpu_plan(cpu)->fair_quantum_ns;
 }
 
+/* Whether a cycle of sound has just woken the thread, and the account of brief wakers can bear it. */
+INLINE bool turn_admits_sound(__u32 cpu, const struct task_ctx *t, __u64 now)
+{
+	const struct cpu_plan *plan = cpu_plan(cpu);
+
+	return now < t->sound_ns + 2 * FAIR_SLICE_NS && plan->server_count && t->weight >= WEIGHT_DEFAULT &&
+	       cpu_ctx(cpu)->turn.brief_credit_ns > -(__s64)(plan->fair_quantum_ns / 2);
+}
+
 INLINE bool turn_is_due(__u32 cpu)
 {
 	const struct cpu_ctx *c = cpu_ctx(cpu);
