@@ -131,6 +131,7 @@ struct fair_ctx {
 struct turn {
 	bool owed; /* to best effort */
 	__s64 credit_ns, brief_credit_ns;
+	__u64 sound_paid_ns; /* when best effort's share will have earned what unreserved sound has used */
 };
 
 struct balance_ctx {

@@ -125,8 +125,8 @@ INLINE bool is_brief(const struct task_struct *p, const struct task_ctx *t, __u3
 }
 
 /*
- * Sound that has yet to be discovered goes ahead of everything, since best effort's next turn may be too late
- * or go to another thread. Returns whether it has been queued.
+ * Sound that has yet to be discovered goes ahead of everything, since a reserved burst or another thread's
+ * slice may outlast its quantum. Returns whether it has been queued.
  */
 GLOBAL bool sound_cut_in(struct task_struct *p TRUSTED, const struct task_ctx *t NONNULL, __u64 flags,
 			 __u64 now)

@@ -4,6 +4,8 @@
 
 #define RESERVED_SLICE_NS (20 * NS_PER_MS) /* only a backstop: alarms end a reserved thread's turn */
 
+#define SOUND_TURN_NS (500 * NS_PER_US)
+
 /* A shorter idle keeps the speed, and saves two switches. */
 #define IDLE_LINGER_NS (2 * NS_PER_MS)
 /* An unreserved loop idles for about a quarter of its period at any load, so this covers 24 frames a second.
@@ -51,6 +53,8 @@ GLOBAL __u64 run_charge_cpu(__u32 cpu, __u64 now)
 		cycles_trace(cpu, now - ns);
 	if (cpu_plan(cpu)->server_count || c->servers.edf_count || c->turn.owed)
 		turn_charge(cpu, ns, fair);
+	if (fair && running->sounds)
+		turn_charge_sound(cpu, ns, now);
 	if (stall_backlog && fair)
 		c->fair.rescue_lead_ns = clamp_s64(c->fair.rescue_lead_ns + (running->rescued ? ns : -ns),
 						   -(__s64)FAIR_SLICE_NS, FAIR_SLICE_NS);
@@ -191,13 +195,13 @@ GLOBAL int run_count_waiters(__u32 cpu)
 }
 
 /* When best effort must give the CPU back. */
-INLINE __u64 fair_turn_end_ns(__u32 cpu, const struct cpu_ctx *c, __u64 now)
+INLINE __u64 fair_turn_end_ns(const struct cpu_ctx *c, __u64 now)
 {
 	__u64 at_ns = c->running.rescued ? now + stall_slice_ns : c->servers.renewal_ns;
 	__s64 credit_ns = c->turn.owed ? c->turn.credit_ns : c->turn.brief_credit_ns;
 
 	if (c->running.sounds)
-		credit_ns = c->turn.brief_credit_ns + cpu_plan(cpu)->fair_quantum_ns;
+		credit_ns = SOUND_TURN_NS;
 	if (c->reserved_waits)
 		at_ns = min_u64(at_ns, now + clamp_s64(credit_ns, 0, FAIR_SLICE_NS));
 	return at_ns;
@@ -212,7 +216,7 @@ INLINE bool keeps_job_speed(__u32 cpu)
 INLINE void run_fair(__u32 cpu, struct cpu_ctx *c, __u64 now)
 {
 	const struct cpu_plan *plan = cpu_plan(cpu);
-	__u64 khz = fair_wants_khz(cpu, c->running.util), at_ns = fair_turn_end_ns(cpu, c, now);
+	__u64 khz = fair_wants_khz(cpu, c->running.util), at_ns = fair_turn_end_ns(c, now);
 
 	/* A turn is counted in time, so the thread goes fast enough to fit in best effort's share. */
 	if (c->reserved_waits) {
@@ -276,7 +280,7 @@ INLINE __u64 server_turn_end_ns(__u32 cpu, const struct cpu_ctx *c, __u64 now)
 	__u64 at_ns = min_u64(server->deadline_ns, c->servers.renewal_ns);
 
 	if (server->tier == TIER_FAIR)
-		return fair_turn_end_ns(cpu, c, now);
+		return fair_turn_end_ns(c, now);
 	/* With nobody waiting, only the end of its allowance matters: past that it runs up a debt. */
 	if (!c->fair_waits && !c->reserved_waits)
 		return is_paced(&c->running) ? now + ns_for(server->left_cycles, work_khz(c)) + 1 : NEVER;

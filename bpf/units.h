@@ -266,21 +266,23 @@ INLINE __u64 fair_pressure(__u32 cpu, __u64 more)
 /* turn.bpf.c: best effort's share beside reservations */
 
 int turn_charge(__u32 cpu, __u64 ns, bool ran);
+int turn_charge_sound(__u32 cpu, __u64 ns, __u64 now);
 __u64 turn_due_in_ns(__u32 cpu);
+
+#define SOUND_HASTE_NS (5 * NS_PER_MS)
+#define SOUND_ADVANCE_NS (10 * NS_PER_MS)
+
+/* Whether a cycle of sound has just woken the thread. Such threads get no more than best effort's share. */
+INLINE bool turn_admits_sound(__u32 cpu, const struct task_ctx *t, __u64 now)
+{
+	return now < t->sound_ns + SOUND_HASTE_NS && t->weight >= WEIGHT_DEFAULT &&
+	       cpu_ctx(cpu)->turn.sound_paid_ns < now + SOUND_ADVANCE_NS;
+}
 
 /* Whether the thread's last burst, and this one so far, are shorter than a turn. */
 INLINE bool turn_fits(__u32 cpu, const struct task_ctx *t)
 {
 	return max_u64(t->burst_ns, t->last_burst_ns) < cpu_plan(cpu)->fair_quantum_ns;
-}
-
-/* Whether a cycle of sound has just woken the thread, and the account of brief wakers can bear it. */
-INLINE bool turn_admits_sound(__u32 cpu, const struct task_ctx *t, __u64 now)
-{
-	const struct cpu_plan *plan = cpu_plan(cpu);
-
-	return now < t->sound_ns + 2 * FAIR_SLICE_NS && plan->server_count && t->weight >= WEIGHT_DEFAULT &&
-	       cpu_ctx(cpu)->turn.brief_credit_ns > -(__s64)(plan->fair_quantum_ns / 2);
 }
 
 INLINE bool turn_is_due(__u32 cpu)

@@ -9,6 +9,9 @@
 # shellcheck source=tests/lab/desktop.sh
 . /grace/tests/lab/desktop.sh
 
+# It locks a program's memory for milliseconds at random, which stops the sound under either scheduler.
+require put never /sys/kernel/mm/transparent_hugepage/enabled
+
 # film SECONDS [WRAPPER...]: with sound, and with no screen, so that only its timers show its rate.
 film() { "${IN_SESSION[@]}" "${@:2}" "${MPV[@]}" --vo=null --length="$1" /tmp/film-30.mp4; }
 
@@ -40,6 +43,17 @@ during() {
 	wait $film_pid
 }
 
+# Music that has been released stands for the moments before any music is found.
+unreserved() {
+	start_music
+	! under_graced || require gracectl release pw-play >/dev/null
+	start_hogs "$CPUS"
+	film 3
+	stop_hogs
+	stop_music
+	at_most "$1: underruns" "$underruns" 1
+}
+
 sound() {
 	local rights times wrapper=()
 	! under_graced || wrapper=(gracectl run --)
@@ -50,6 +64,7 @@ sound() {
 		beside "real time $rights, idle" 0 "${wrapper[@]}"
 		beside "real time $rights, beside hogs" $((4 * CPUS))
 		during "real time $rights, starting in mid-film"
+		unreserved "real time $rights, with no reservation"
 		spend film 4
 		# Real-time threads make schedutil run at the top speed. Without them there is little to save.
 		if [ $rights = yes ]; then times=1; else times=1.15; fi

@@ -101,13 +101,14 @@ watch_film() {
 # last_played FILTER: of the newest program with video in graced's history.
 last_played() { gracectl history --json | jq -r "[.programs[] | select(.role == \"video\")] | last | $1 | values"; }
 
-# start_music: another program's, until stop_music. That sets $underruns, as PipeWire counts them, since now.
+# start_music: another program's, until stop_music. That sets $underruns, as PipeWire counts them.
+# Its first cycle is left out: that may come while the program is still starting, and then only delays the start.
 start_music() {
 	"${IN_SESSION[@]}" pw-play /tmp/film-music.ogg &
 	music_pid=$!
 	require eventually 30 is_music_playing
-	pause 1
 	underruns=$(count_underruns)
+	pause 1
 }
 
 stop_music() {
