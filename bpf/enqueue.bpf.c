@@ -133,11 +133,15 @@ GLOBAL bool sound_cut_in(struct task_struct *p TRUSTED, const struct task_ctx *t
 {
 	__u32 cpu = cpu_of(p);
 	struct cpu_ctx *c = cpu_ctx(cpu);
+	bool displaced = !(flags & SCX_ENQ_WAKEUP);
 
-	if (!turn_admits_sound(cpu, t, now) || flags & SCX_ENQ_LAST || (cpu_count > 1 && cpu_is_taken(cpu)))
+	if (!turn_admits_sound(cpu, t, now) || flags & SCX_ENQ_LAST)
 		return false;
-	/* If it has been displaced, the thread that was picked in its place must make way. */
-	if (!(flags & SCX_ENQ_WAKEUP))
+	/* No other CPU could take it from the local queue while a real-time task has this one. */
+	if (cpu_count > 1 && (cpu_is_taken(cpu) || (displaced && !c->incoming)))
+		return false;
+	/* The thread that was picked in its place must make way. */
+	if (displaced)
 		store_release(c->kicked, true);
 	direct_dispatch(p, c, SCX_ENQ_PREEMPT);
 	return true;
