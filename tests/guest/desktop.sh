@@ -34,7 +34,7 @@ finds() {
 	wait $!
 	near "its rate is found" "1e9 / $(last_played .period_ns)" "$2" 0.01
 }
-finds vlc 24 '^Xwayland:screen .*pipewire-pulse:sound vlc:video weston:screen$'
+finds vlc 24 '^Xwayland:screen pipewire-pulse:sound (pipewire:sound )?vlc:video weston:screen$'
 finds gstreamer 60 '^gst-launch-1.0:video .*weston:screen$'
 # This Weston repaints about 38 times a second.
 holds "and so are the frames that Weston did not show" \
