@@ -19,9 +19,10 @@ film() { "${IN_SESSION[@]}" "${@:2}" "${MPV[@]}" --vo=null --length="$1" /tmp/fi
 beside() {
 	start_music
 	start_hogs "$2"
-	film 3 "${@:3}" &
+	film 4 "${@:3}" &
 	if under_graced && (($2 == 0)); then
-		pause 2.8
+		# The rate is of the last 1.5 s of timers, and start-up blurs the first ones.
+		pause 3.8
 		check "$1: the music is found" status_is 'any(.tasks[]; .name == "pw-play" and .role == "sound")'
 		near "$1: and the rate of a film with no screen" "1e9 / $(status '.tasks[] | select(.name == "mpv" and .state == "reserved") | .period_ns')" 30 0.01
 		check "$1: whose misses are unknown" status_is 'any(.tasks[]; .name == "mpv" and (.misses_known | not))'
