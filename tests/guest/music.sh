@@ -9,7 +9,7 @@
 # shellcheck source=tests/lab/desktop.sh
 . /grace/tests/lab/desktop.sh
 
-# It locks a program's memory for milliseconds at random, which stops the sound under either scheduler.
+# khugepaged locks a program's memory for milliseconds at random, which stops its sound.
 require put never /sys/kernel/mm/transparent_hugepage/enabled
 
 # film SECONDS [WRAPPER...]: with sound, and with no screen, so that only its timers show its rate.

@@ -102,7 +102,7 @@ watch_film() {
 last_played() { gracectl history --json | jq -r "[.programs[] | select(.role == \"video\")] | last | $1 | values"; }
 
 # start_music: another program's, until stop_music. That sets $underruns, as PipeWire counts them.
-# Its first cycle is left out: that may come while the program is still starting, and then only delays the start.
+# Those before it is first seen playing are left out: a cycle may come while the program is still starting.
 start_music() {
 	"${IN_SESSION[@]}" pw-play /tmp/film-music.ogg &
 	music_pid=$!
