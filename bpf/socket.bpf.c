@@ -49,7 +49,8 @@ struct channel {
 	__u64 asked_ns,
 		unasked_ns; /* when the frame that waits for one was sent, and one that asked for none */
 	__u64 latency_ns;   /* the recent most, from a frame to its repaint */
-	struct reservation_ref player;
+	__u32 player_pid;
+	struct reservation_ref player; /* none while it has yet to be discovered */
 	__u64 sent_ns, told_ns; /* when that player last sent, and the daemon last heard of an answer */
 };
 
@@ -71,6 +72,14 @@ static struct stranger {
 INLINE struct stranger *stranger_at(const struct unix_address *address)
 {
 	return &strangers[mask_index(address->len, 64)];
+}
+
+/* Pairs of sockets are watched only for a second after a frame. Any CPU writes it. */
+static __u64 pairs_until_jiffies;
+
+INLINE __u64 jiffies_in_a_second(void)
+{
+	return bpf_jiffies64() + NS_PER_S / (settings.tick_ns | 1);
 }
 
 /* struct iovec, and the start of struct msghdr, in a 64-bit program. */
@@ -258,6 +267,7 @@ GLOBAL bool look_for_frame(const struct ends *ends NONNULL, bool x11, __u32 size
 	channel->presenter_pid = p->tgid;
 	if (!news.paired)
 		return false;
+	pairs_until_jiffies = jiffies_in_a_second();
 	stream_beat(p, STREAM_FRAMES, bpf_ktime_get_ns());
 	if (!x11)
 		note_wayland_frame(channel, bpf_ktime_get_ns());
@@ -310,9 +320,7 @@ INLINE void on_client_send(const struct ends *ends, const struct unix_address *a
 	if (service == SERVICE_PULSE && size >= SOUND_MIN_BYTES)
 		stream_beat(bpf_get_current_task_btf(), STREAM_SOUND, bpf_ktime_get_ns());
 	else if (service <= SERVICE_X11 && look_for_frame(ends, service == SERVICE_X11, size))
-		*stranger_at(address) =
-			(struct stranger){ (__u64)address,
-					   bpf_jiffies64() + NS_PER_S / (settings.tick_ns | 1) };
+		*stranger_at(address) = (struct stranger){ (__u64)address, jiffies_in_a_second() };
 }
 
 INLINE bool is_stranger(const struct unix_address *address)
@@ -322,32 +330,53 @@ INLINE bool is_stranger(const struct unix_address *address)
 	return stranger->address == (__u64)address && bpf_jiffies64() < stranger->until_jiffies;
 }
 
-/* A process that answers a player is a part of it, such as a browser's decoder. */
+INLINE void note_request(const struct ends *ends, struct reservation_ref player, __u64 now)
+{
+	struct channel *channel = open_channel(ends);
+
+	if (!channel)
+		return;
+	channel->player = player;
+	channel->player_pid = bpf_get_current_task_btf()->tgid;
+	channel->sent_ns = now;
+}
+
+/*
+ * A process that answers a player is a part of it, such as a browser's decoder. Beside a crowd each answer
+ * takes many periods, so one that comes before the player is discovered is kept for then.
+ */
 INLINE void note_partner(struct channel *channel, __u64 now)
 {
-	if (!ref_is_live(channel->player) || now > channel->sent_ns + SILENCE_NS ||
-	    now < channel->told_ns + NS_PER_S)
+	__u32 pid = bpf_get_current_task_btf()->tgid;
+
+	if (now > channel->sent_ns + SILENCE_NS || pid == channel->player_pid)
 		return;
-	channel->told_ns = now;
-	event_notify(EVENT_PARTNER, channel->player.id, bpf_get_current_task_btf()->tgid);
+	if (!ref_is_live(channel->player)) {
+		stream_note_partner(channel->player_pid, pid, now);
+	} else if (now >= channel->told_ns + NS_PER_S) {
+		channel->told_ns = now;
+		event_notify(EVENT_PARTNER, channel->player.id, pid);
+	}
 }
 
 /* A pair with no name links relatives: the processes of one program, or Xwayland and its compositor. */
-INLINE void on_pair_send(const struct ends *ends, __u32 size)
+INLINE void on_pair_send(const struct ends *ends, __u32 size, __u64 now)
 {
 	struct reservation_ref ref = cpu_ctx(bpf_get_smp_processor_id())->running.works_for;
 	enum role role = ref.generation ? reservation_plan(ref.id)->role : ROLE_NONE;
-	struct channel *channel = role == ROLE_VIDEO ? open_channel(ends) : peer_channel(ends);
+	struct channel *channel = peer_channel(ends);
 
-	if (channel && role == ROLE_VIDEO) {
-		channel->player = ref;
-		channel->sent_ns = bpf_ktime_get_ns();
+	if (role == ROLE_VIDEO) {
+		note_request(ends, ref, now);
 	} else if (channel && channel->presenter_pid) {
 		look_for_repaint(channel, false, size);
 	} else if (role == ROLE_SCREEN) {
 		look_for_frame(ends, false, size);
-	} else if (channel && !ref.generation) {
-		note_partner(channel, bpf_ktime_get_ns());
+	} else if (!ref.generation) {
+		if (channel)
+			note_partner(channel, now);
+		if (stream_presents(bpf_get_current_task_btf(), now))
+			note_request(ends, ref, now);
 	}
 }
 
@@ -375,8 +404,8 @@ int BPF_PROG(on_send, struct sock *socket, int size)
 	if (address && address->len != AUTOBIND_LENGTH) {
 		if (!is_stranger(address))
 			on_client_send(&ends, address, size);
-	} else if (settings.has_video) {
-		on_pair_send(&ends, size);
+	} else if (bpf_jiffies64() < pairs_until_jiffies) {
+		on_pair_send(&ends, size, bpf_ktime_get_ns());
 	}
 	return 0;
 }

@@ -108,6 +108,29 @@ GLOBAL int stream_answer(__u32 client_pid, __u32 server_pid, bool repainted)
 	return 0;
 }
 
+GLOBAL bool stream_presents(struct task_struct *p TRUSTED, __u64 now)
+{
+	const struct stream *s = stream_of(p, STREAM_FRAMES, 0);
+
+	return s && s->count && now < s->beats[mask_index(s->count - 1, BEATS_KEPT)].time_ns + SILENCE_NS;
+}
+
+GLOBAL int stream_note_partner(__u32 player_pid, __u32 partner_pid, __u64 now)
+{
+	struct task_struct *player = bpf_task_from_pid(player_pid);
+	struct stream *s;
+
+	if (!player)
+		return 0;
+	s = stream_of(player, STREAM_FRAMES, 0);
+	if (s) {
+		s->partner_pid = partner_pid;
+		s->partner_ns = now;
+	}
+	bpf_task_release(player);
+	return 0;
+}
+
 /* The waker is the sound server's thread, or a client's that answers it. */
 INLINE struct reservation_ref waking_graph(void)
 {

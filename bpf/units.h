@@ -100,6 +100,8 @@ int stream_beat(struct task_struct *p TRUSTED, enum stream_kind kind, __u64 now)
 int stream_note_sound_server(struct task_struct *p TRUSTED);
 /* A display has sent something to a process that presents to it. A server_pid of 0 leaves that as it was. */
 int stream_answer(__u32 client_pid, __u32 server_pid, bool repainted);
+bool stream_presents(struct task_struct *p TRUSTED, __u64 now);
+int stream_note_partner(__u32 player_pid, __u32 partner_pid, __u64 now);
 int stream_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, __u64 now);
 
 /* The thread in which PipeWire's library moves sound, in the server and in each client. It is called

@@ -258,6 +258,21 @@ static bool is_sound_server(const struct discovery *d, pid_t pid)
 	return sound.is_server;
 }
 
+void discovery_add_partner(struct discovery *d, struct reservation *player, pid_t pid)
+{
+	int fd = pid && player->role == ROLE_VIDEO ? open_pidfd(pid, 0) : -1;
+	struct process process;
+
+	if (fd < 0)
+		return;
+	if (process_identify(&process, fd) >= 0 && process.uid == player->owner.uid &&
+	    !holder_of(d, &process) && !is_left_alone(d, &process, true)) {
+		log_debug("process %d works for \"%s\"", pid, player->name);
+		family_add(player, &process, false);
+	}
+	close(fd);
+}
+
 void discovery_add_stream(struct discovery *d, pid_t pid, enum stream_kind kind)
 {
 	static const struct finding findings[] = {
@@ -281,21 +296,9 @@ void discovery_add_stream(struct discovery *d, pid_t pid, enum stream_kind kind)
 		return;
 	}
 	check_all(d);
-}
-
-void discovery_add_partner(struct discovery *d, struct reservation *player, pid_t pid)
-{
-	int fd = open_pidfd(pid, 0);
-	struct process process;
-
-	if (fd < 0)
-		return;
-	if (process_identify(&process, fd) >= 0 && process.uid == player->owner.uid &&
-	    !holder_of(d, &process) && !is_left_alone(d, &process, true)) {
-		log_debug("process %d works for \"%s\"", pid, player->name);
-		family_add(player, &process, false);
-	}
-	close(fd);
+	f = follower_of(d, pid, STREAM_FRAMES);
+	if (f)
+		discovery_add_partner(d, f->reservation, follower_early_partner(f));
 }
 
 void discovery_reconfigure(struct discovery *d)

@@ -73,6 +73,14 @@ void follower_add_source(struct follower *f, enum stream_kind kind, const struct
 		playback_begin(&f->playback, &stream);
 }
 
+pid_t follower_early_partner(const struct follower *f)
+{
+	struct stream frames;
+
+	read_stream(f, STREAM_FRAMES, &frames);
+	return is_recent(frames.partner_ns) ? (pid_t)frames.partner_pid : 0;
+}
+
 void follower_count_frames(struct follower *f, const struct follower *display)
 {
 	struct stream frames, relayed = { 0 };

@@ -28,6 +28,9 @@ void follower_add_source(struct follower *f, enum stream_kind kind, const struct
 /* As of the last update. */
 bool follower_plays(const struct follower *f, enum stream_kind kind);
 
+/* A process that answered it just before it was reserved, or 0. */
+pid_t follower_early_partner(const struct follower *f);
+
 /* `display` follows its compositor or X server, or is NULL. A sound server plays only if it is `needed`. */
 void follower_update(struct follower *f, struct adopter *a, const struct follower *display, bool needed);
 

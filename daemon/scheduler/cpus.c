@@ -83,16 +83,14 @@ static void tally_servers(struct scheduler *s, unsigned id, struct tally *tallie
 void scheduler_set_cpu_loads(struct scheduler *s, const uint32_t *uniform_khz)
 {
 	struct tally tallies[GRACE_CPUS_MAX] = { 0 };
-	bool has_reservations = false, has_video = false;
+	bool has_reservations = false;
 
 	for (unsigned id = 0; id < GRACE_TASKS_MAX; id++)
 		if (s->taken[id]) {
 			tally_servers(s, id, tallies);
 			has_reservations |= !s->plans[id].paused || s->plans[id].placement.count;
-			has_video |= !s->plans[id].paused && s->plans[id].role == ROLE_VIDEO;
 		}
 	s->settings->has_reservations = has_reservations;
-	s->settings->has_video = has_video;
 	for (unsigned cpu = 0; cpu < s->cpu_count; cpu++) {
 		struct cpu_plan *plan = &s->cpu_plans[cpu];
 

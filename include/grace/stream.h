@@ -47,9 +47,11 @@ struct stream {
 	__u64 steady_ns; /* of its last beat that was steady */
 	__u64 run_ns;    /* when the run began */
 	__u64 told_ns;
-	__u32 run;        /* of beats with short gaps */
-	__u32 server_pid; /* its compositor or X server, once that has answered */
-	bool is_server;   /* of sound */
+	__u64 partner_ns;
+	__u32 partner_pid; /* the last process to answer it over a pair of sockets, until it is reserved */
+	__u32 run;         /* of beats with short gaps */
+	__u32 server_pid;  /* its compositor or X server, once that has answered */
+	bool is_server;    /* of sound */
 	struct beat beats[BEATS_KEPT];
 };
 

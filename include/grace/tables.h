@@ -139,7 +139,7 @@ struct settings {
 	__u32 slowest_top_khz, fastest_top_khz; /* of the online CPUs */
 	__u32 membership_seq;                   /* raised after each change to the map of memberships */
 	bool prefers_slow;                      /* best effort goes to the slowest kind of CPU that it fits */
-	bool has_reservations, has_video;       /* that are not paused */
+	bool has_reservations;                  /* that are not paused */
 	bool inheritance, tracing, rules;
 };
 

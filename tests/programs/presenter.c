@@ -3,7 +3,7 @@
  * Speaks just enough Wayland to send frames, or to answer them. It prints its frames and the late ones.
  *
  *   presenter socket=PATH [fps=30] [seconds=4] [work_us=1000]
- *     decoder=1    a child process does the work, and is asked for each frame over a pair of sockets
+ *     decoder=N    from the Nth frame a child process does the work, when asked over a pair of sockets
  *     hog=1        after a second it starts a child that spins, as a terminal starts a build
  *     skip=N       leaves out every Nth frame
  *   presenter socket=PATH serve=1    the compositor, for one client at a time
@@ -86,8 +86,8 @@ static int start_decoder(int64_t work_ns)
 static void present(int fd, char **argv)
 {
 	int64_t period_ns = 1e9 / number(argv, "fps", 30), work_ns = number(argv, "work_us", 1000) * 1e3;
-	int decoder = number(argv, "decoder", 0) ? start_decoder(work_ns) : -1,
-	    skip = number(argv, "skip", 0);
+	int first_decoded = number(argv, "decoder", 0), skip = number(argv, "skip", 0);
+	int decoder = first_decoded ? start_decoder(work_ns) : -1;
 	int frames = number(argv, "seconds", 4) * 1e9 / period_ns, late = 0;
 	int64_t start_ns = now_ns();
 	char bytes[256] = "";
@@ -106,7 +106,7 @@ static void present(int fd, char **argv)
 		}
 		if (decoder < 0)
 			work(work_ns);
-		else if (write(decoder, bytes, 1) == 1)
+		else if (n >= first_decoded && write(decoder, bytes, 1) == 1)
 			must(read(decoder, bytes, 1), "read");
 		sleep_until(due_ns);
 		send_message(fd, &frame, sizeof(frame));
