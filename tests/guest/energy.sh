@@ -44,16 +44,15 @@ timeout 8 varlinkctl call --more -j /run/graced/socket org.grace.Scheduler.Trace
 replay via=grace trace="$TRACES/box-mp4.txt" load=0.6 sizes=0 jobs=200 >/dev/null
 wait $!
 holds "jobs start slow and speed up" "$(tr -d '\036' </tmp/events | jq -s "$rising") >= 20"
-stop_graced
 
 declare -A policy_mj
 for policy in none uniform reactive proactive-ideal proactive; do
-	start_graced '[scheduler]' "speed_policy = $policy"
+	reconfigure '[scheduler]' 'stored_profiles = no' "speed_policy = $policy"
 	spend replay via=grace trace="$TRACES/box-mp4.txt" load=0.45
 	within_target "speed_policy = $policy" "$said"
 	policy_mj[$policy]=$spent_mj
-	stop_graced
 done
+stop_graced
 holds "a uniform speed saves energy" "${policy_mj[uniform]} < 0.8 * ${policy_mj[none]}"
 holds "the closed form saves more" "${policy_mj[proactive-ideal]} < ${policy_mj[uniform]}"
 holds "the discrete schedule saves more still" "${policy_mj[proactive]} < ${policy_mj[proactive-ideal]}"

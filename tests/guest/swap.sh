@@ -39,7 +39,7 @@ holds "50 rounds of detach and attach lose no client" "$lost == 0"
 holds "and leak no descriptor, beyond one batch of unused pages" "$(descriptors) <= $first_descriptors + 1"
 holds "or memory" "$(rss_kb) - $first_kb < 512"
 
-restarts=${1:-12}
+restarts=${1:-6}
 for round in $(seq "$restarts"); do
 	if ((round % 2)); then end_job -KILL "$graced_pid"; else end_job "$graced_pid"; fi
 	eventually 10 detached

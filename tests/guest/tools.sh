@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -p m1-p -m battery_mwh=50000
+# kernels: stock
 # prepare: tests/lab/videos
 # shellcheck shell=bash
 # gracectl against the real daemon: in pipes and a terminal, its completion, and the Varlink page's example.
