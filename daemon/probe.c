@@ -11,7 +11,8 @@
 #include "platform/cpus.h"
 #include "platform/yardstick.h"
 
-#define SWITCH_MAX_NS (50 * NS_PER_MS) /* we will not block for a longer rate limit */
+#define SWITCH_MAX_NS (50 * NS_PER_MS)       /* we will not block for a longer rate limit */
+#define REAL_TIME_DECAY_NS (200 * NS_PER_MS) /* six half-lives of the kernel's utilization */
 #define RETRY_MIN_NS (2 * NS_PER_S)
 #define RETRY_MAX_NS (600 * NS_PER_S)
 /* The two speeds asked for differ by a factor of 1.5 or more, and those delivered must by this. */
@@ -94,6 +95,18 @@ static bool probe_requests(struct probe *p, unsigned cpu)
 			"CPU %u is as fast when asked for %u MHz as for %u: look for a limit on speed, or on its control by the OS, in the firmware's settings",
 			cpu, low_khz / 1000, high_khz / 1000);
 	return false;
+}
+
+/* Newer kernels attach us from a real-time thread, and schedutil adds its utilization to our requests. */
+static bool probe_requests_patiently(struct probe *p, unsigned cpu)
+{
+	if (probe_requests(p, cpu))
+		return true;
+	if (p->delay_ns || !p->hardware->ignored.text[0])
+		return false;
+	p->hardware->ignored.text[0] = '\0';
+	rest(REAL_TIME_DECAY_NS);
+	return probe_requests(p, cpu);
 }
 
 /* Cycles for the yardstick, or NAN if a sibling took part of the core. */
@@ -181,7 +194,7 @@ void probe_if_due(struct probe *p)
 	if (!scheduler_is_attached(h->scheduler) || h->has_reservations || h->hotplug_checks ||
 	    now_ns() < p->due_ns || sched_getaffinity(0, sizeof(affinity), &affinity) < 0)
 		return;
-	if (backend != BACKEND_NONE && backend != p->judged && probe_requests(p, cpu))
+	if (backend != BACKEND_NONE && backend != p->judged && probe_requests_patiently(p, cpu))
 		p->judged = backend;
 	done = probe_kinds(h) && (backend == BACKEND_NONE || backend == p->judged);
 	restore_affinity(h, &affinity);

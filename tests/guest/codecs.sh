@@ -9,6 +9,7 @@
 . /grace/tests/bench/media.sh
 
 start_graced '[scheduler]' 'user_share = 90%'
+check "on a CPU that is slow to attach, speed control is on from the start" status_is .speed_control
 load_codec H263Enc 45000
 load_codec MPGDec 24000
 load_codec H263Dec 12000
