@@ -200,8 +200,10 @@ INLINE __u64 fair_turn_end_ns(const struct cpu_ctx *c, __u64 now)
 	__u64 at_ns = c->running.rescued ? now + stall_slice_ns : c->servers.renewal_ns;
 	__s64 credit_ns = c->turn.owed ? c->turn.credit_ns : c->turn.brief_credit_ns;
 
-	if (c->running.sounds)
-		credit_ns = SOUND_TURN_NS;
+	/* The threads that it went ahead of may be sound too, and those wait in the local queue. */
+	if (c->running.sounds &&
+	    (c->reserved_waits || c->fair_waits || scx_bpf_dsq_nr_queued(SCX_DSQ_LOCAL) > 0))
+		return min_u64(at_ns, now + SOUND_TURN_NS);
 	if (c->reserved_waits)
 		at_ns = min_u64(at_ns, now + clamp_s64(credit_ns, 0, FAIR_SLICE_NS));
 	return at_ns;

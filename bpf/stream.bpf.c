@@ -156,11 +156,7 @@ GLOBAL int stream_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NO
 	t->woken_by_timer = !by_loop && !by_sibling && !by_display;
 	/* A call from a sibling only sets a stream up. */
 	is_sound = by_loop || (is_data_loop(p) && !by_sibling);
-	/* A program that has a reservation does its own decoding there. */
-	t->graph =
-		by_loop && (is_data_loop(p) || (!t->member_of.generation && p->static_prio <= DEFAULT_PRIO))
-			? waking_graph()
-			: (struct reservation_ref){ 0 };
+	t->graph = by_loop && is_data_loop(p) ? waking_graph() : (struct reservation_ref){ 0 };
 	if (is_sound) {
 		t->sound_ns = now;
 		stream_beat(p, STREAM_SOUND, now);

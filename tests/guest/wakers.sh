@@ -54,4 +54,15 @@ beside() {
 
 measure_in_real_time
 under_both beside_slow_job 'beside 0' 'beside 4'
+
+# Sound that has no reservation cuts in.
+reconfigure '[discovery]' 'auto = no'
+pin_top_speed
+spawn / hog
+hog=$!
+within_target "one sound client's long burst does not hold up another" "$(graph)" 0.01
+spawn / graph every=1 work_us=4000 seconds=9
+measure 2 $hog
+holds "one that is heavy in every cycle leaves a hog its share" "${of_cpu[0]} > 40"
+clear_up
 finish

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 program_dependencies = [libgrace, core, libsystemd, threads]
-foreach name : ['actor', 'chatter', 'cost', 'hog', 'lineage', 'load', 'peer', 'presenter', 'rogue', 'solve', 'witness']
+foreach name : ['actor', 'chatter', 'cost', 'graph', 'hog', 'lineage', 'load', 'peer', 'presenter', 'rogue', 'solve', 'witness']
   executable(name, name + '.c', dependencies: program_dependencies)
 endforeach
 executable('forest', 'forest.c', 'tree.c')
