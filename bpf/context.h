@@ -65,7 +65,8 @@ struct task_ctx {
 	struct reservation_ref graph; /* the sound server's, whose cycle has woken it */
 	bool presents; /* it talks to its process's display; written by its own CPU while it runs */
 	bool woken_by_timer;
-	__u64 sound_ns; /* when a cycle of sound last woke it */
+	__u64 sound_ns;    /* when a cycle of sound last woke it */
+	__u32 sound_wakes; /* that came just before that one */
 
 	/* See helper.bpf.c. Its own CPU writes these too, while it runs there. */
 	struct reservation_ref caller;
@@ -132,6 +133,7 @@ struct turn {
 	bool owed; /* to best effort */
 	__s64 credit_ns, brief_credit_ns;
 	__u64 sound_paid_ns; /* when best effort's share will have earned what unreserved sound has used */
+	bool sound_leads;    /* the last thread to be put in the local queue had cut in */
 };
 
 struct balance_ctx {

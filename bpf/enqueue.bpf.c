@@ -6,6 +6,7 @@
 INLINE void direct_dispatch(struct task_struct *p, struct cpu_ctx *c, __u64 flags)
 {
 	c->incoming = true;
+	c->turn.sound_leads = false;
 	dsq_insert(p, SCX_DSQ_LOCAL, FAIR_SLICE_NS, flags);
 }
 
@@ -133,17 +134,18 @@ GLOBAL bool sound_cut_in(struct task_struct *p TRUSTED, const struct task_ctx *t
 {
 	__u32 cpu = cpu_of(p);
 	struct cpu_ctx *c = cpu_ctx(cpu);
-	bool displaced = !(flags & SCX_ENQ_WAKEUP);
+	bool displaced = !(flags & SCX_ENQ_WAKEUP), follows = displaced && c->turn.sound_leads;
 
 	if (!turn_admits_sound(cpu, t, now) || flags & SCX_ENQ_LAST)
 		return false;
 	/* No other CPU could take it from the local queue while a real-time task has this one. */
-	if (cpu_count > 1 && (cpu_is_taken(cpu) || (displaced && !c->incoming)))
+	if (cpu_count > 1 && (cpu_is_taken(cpu) || (displaced && !follows && !c->incoming)))
 		return false;
-	/* The thread that was picked in its place must make way. */
-	if (displaced)
+	/* The thread that was picked in its place must make way, unless that is sound too. */
+	if (displaced && !follows)
 		store_release(c->kicked, true);
-	direct_dispatch(p, c, SCX_ENQ_PREEMPT);
+	direct_dispatch(p, c, follows ? 0 : SCX_ENQ_PREEMPT);
+	c->turn.sound_leads = true;
 	return true;
 }
 

@@ -182,7 +182,7 @@ void OP(dispatch, __s32 cpu, struct task_struct *prev)
 	enum pick pick;
 
 	c->incoming = c->asked_for_dispatch = c->fair.inserted = c->fair.in_turn = c->fetched = false;
-	c->fair.gives_up = false;
+	c->fair.gives_up = c->turn.sound_leads = false;
 	if (c->kicked)
 		store_release(c->kicked, false);
 	if (prev && is_beginning_job(c, now)) {

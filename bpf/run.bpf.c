@@ -4,8 +4,6 @@
 
 #define RESERVED_SLICE_NS (20 * NS_PER_MS) /* only a backstop: alarms end a reserved thread's turn */
 
-#define SOUND_TURN_NS (500 * NS_PER_US)
-
 /* A shorter idle keeps the speed, and saves two switches. */
 #define IDLE_LINGER_NS (2 * NS_PER_MS)
 /* An unreserved loop idles for about a quarter of its period at any load, so this covers 24 frames a second.
@@ -200,9 +198,9 @@ INLINE __u64 fair_turn_end_ns(const struct cpu_ctx *c, __u64 now)
 	__u64 at_ns = c->running.rescued ? now + stall_slice_ns : c->servers.renewal_ns;
 	__s64 credit_ns = c->turn.owed ? c->turn.credit_ns : c->turn.brief_credit_ns;
 
-	/* The threads that it went ahead of may be sound too, and those wait in the local queue. */
-	if (c->running.sounds &&
-	    (c->reserved_waits || c->fair_waits || scx_bpf_dsq_nr_queued(SCX_DSQ_LOCAL) > 0))
+	/* Other sound waits in the local queue. */
+	if ((c->running.sounds && (c->reserved_waits || c->fair_waits)) ||
+	    (c->turn.sound_leads && scx_bpf_dsq_nr_queued(SCX_DSQ_LOCAL) > 0))
 		return min_u64(at_ns, now + SOUND_TURN_NS);
 	if (c->reserved_waits)
 		at_ns = min_u64(at_ns, now + clamp_s64(credit_ns, 0, FAIR_SLICE_NS));

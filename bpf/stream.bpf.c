@@ -158,6 +158,7 @@ GLOBAL int stream_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NO
 	is_sound = by_loop || (is_data_loop(p) && !by_sibling);
 	t->graph = by_loop && is_data_loop(p) ? waking_graph() : (struct reservation_ref){ 0 };
 	if (is_sound) {
+		t->sound_wakes = now < t->sound_ns + BEAT_GAP_MIN_NS ? t->sound_wakes + 1 : 0;
 		t->sound_ns = now;
 		stream_beat(p, STREAM_SOUND, now);
 	} else if (frames && t->woken_by_timer) {

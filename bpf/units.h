@@ -272,13 +272,21 @@ int turn_charge_sound(__u32 cpu, __u64 ns, __u64 now);
 __u64 turn_due_in_ns(__u32 cpu);
 
 #define SOUND_HASTE_NS (5 * NS_PER_MS)
+#define SOUND_TURN_NS (500 * NS_PER_US)
 #define SOUND_ADVANCE_NS (10 * NS_PER_MS)
+#define CYCLE_ADVANCE_NS (50 * NS_PER_MS)
+#define CYCLE_WAKES 4
 
-/* Whether a cycle of sound has just woken the thread. Such threads get no more than best effort's share. */
+/*
+ * Whether a cycle of sound has just woken the thread. Such threads get no more than best effort's share.
+ * A stream's setup wakes threads in the same way, but often or for long, and must leave some for the cycles.
+ */
 INLINE bool turn_admits_sound(__u32 cpu, const struct task_ctx *t, __u64 now)
 {
+	bool is_cycle = t->sound_wakes < CYCLE_WAKES && t->burst_ns < SOUND_TURN_NS;
+
 	return now < t->sound_ns + SOUND_HASTE_NS && t->weight >= WEIGHT_DEFAULT &&
-	       cpu_ctx(cpu)->turn.sound_paid_ns < now + SOUND_ADVANCE_NS;
+	       cpu_ctx(cpu)->turn.sound_paid_ns < now + (is_cycle ? CYCLE_ADVANCE_NS : SOUND_ADVANCE_NS);
 }
 
 /* Whether the thread's last burst, and this one so far, are shorter than a turn. */
