@@ -130,6 +130,7 @@ struct task_struct {
 
 struct sock_common {
 	unsigned short skc_family;
+	atomic64_t skc_cookie;
 };
 
 struct sock {

@@ -35,7 +35,10 @@ enum service {
 	SERVICE_PIPEWIRE,
 };
 
-/* The addresses of a connection's two sockets. */
+/*
+ * The cookies of a connection's two sockets. A channel outlasts its socket, and the kernel reuses addresses
+ * but never cookies. A peer has 0 until it has sent something.
+ */
 struct ends {
 	__u64 own, peer;
 };
@@ -57,7 +60,7 @@ struct channel {
 struct {
 	__uint(type, BPF_MAP_TYPE_LRU_HASH);
 	__uint(max_entries, 4096);
-	__type(key, struct ends);
+	__type(key, __u64);
 	__type(value, struct channel);
 } channels SEC(".maps");
 
@@ -210,12 +213,12 @@ INLINE enum service service_at(const struct unix_address *address)
 INLINE struct channel *open_channel(const struct ends *ends)
 {
 	static const struct channel fresh;
-	struct channel *channel = bpf_map_lookup_elem(&channels, ends);
+	struct channel *channel = bpf_map_lookup_elem(&channels, &ends->own);
 
 	if (channel)
 		return channel;
-	bpf_map_update_elem(&channels, ends, &fresh, BPF_NOEXIST);
-	return bpf_map_lookup_elem(&channels, ends);
+	bpf_map_update_elem(&channels, &ends->own, &fresh, BPF_NOEXIST);
+	return bpf_map_lookup_elem(&channels, &ends->own);
 }
 
 /* Nothing tells whether a frame that asked for no callback was shown, unless the next left it time enough. */
@@ -251,10 +254,11 @@ GLOBAL bool look_for_frame(const struct ends *ends NONNULL, bool x11, __u32 size
 		news.paired = x11_has_frame(&sent);
 	else
 		wayland_read(&sent, false, &news);
-	channel = news.paired || news.callbacks ? open_channel(ends) : bpf_map_lookup_elem(&channels, ends);
+	channel = news.paired || news.callbacks ? open_channel(ends)
+						: bpf_map_lookup_elem(&channels, &ends->own);
 	if (!channel)
 		return !x11 && !news.is_wayland;
-	/* An entry outlasts its sockets, whose addresses another process may get. */
+	/* A socket that has passed to another process is that one's once it presents on it. */
 	if (channel->presenter_pid == (__u32)p->tgid ? channel->is_internal : !news.paired && !news.callbacks)
 		return false;
 	channel->is_internal = false;
@@ -298,7 +302,7 @@ GLOBAL int look_for_repaint(struct channel *channel NONNULL, bool x11, __u32 siz
 
 INLINE struct channel *peer_channel(const struct ends *ends)
 {
-	return bpf_map_lookup_elem(&channels, &(struct ends){ ends->peer, ends->own });
+	return bpf_map_lookup_elem(&channels, &ends->peer);
 }
 
 INLINE void on_server_send(const struct ends *ends, enum service service, __u32 size)
@@ -364,11 +368,14 @@ INLINE void on_pair_send(const struct ends *ends, __u32 size, __u64 now)
 {
 	struct reservation_ref ref = cpu_ctx(bpf_get_smp_processor_id())->running.works_for;
 	enum role role = ref.generation ? reservation_plan(ref.id)->role : ROLE_NONE;
-	struct channel *channel = peer_channel(ends);
+	struct channel *channel;
 
 	if (role == ROLE_VIDEO) {
 		note_request(ends, ref, now);
-	} else if (channel && channel->presenter_pid) {
+		return;
+	}
+	channel = peer_channel(ends);
+	if (channel && channel->presenter_pid) {
 		look_for_repaint(channel, false, size);
 	} else if (role == ROLE_SCREEN) {
 		look_for_frame(ends, false, size);
@@ -391,7 +398,7 @@ int BPF_PROG(on_send, struct sock *socket, int size)
 		return 0;
 	own = bpf_core_cast(socket, struct unix_sock);
 	peer = bpf_core_cast(own->peer, struct unix_sock);
-	ends = (struct ends){ (__u64)own, (__u64)peer };
+	ends = (struct ends){ bpf_get_socket_cookie(socket), own->peer->__sk_common.skc_cookie.counter };
 	/* A socket that accept() made has the listener's name. It comes first, since a client can take any
 	 * name. */
 	address = own->addr;

@@ -112,7 +112,8 @@ start_hogs 40
 within_target "beside 40 hogs, a player misses few frames" "$("${AS_USER[@]}" "${PLAYER[@]}" work_us=12000 seconds=8)" 0.15
 within_target "nor does one that decodes in another process" \
 	"$("${AS_USER[@]}" "${PLAYER[@]}" work_us=12000 seconds=8 decoder=1)" 0.12
-within_target "or that begins to in mid-film" "$("${AS_USER[@]}" "${PLAYER[@]}" work_us=12000 seconds=4 decoder=60)" 0.12
+within_target "or that begins to in mid-film, over sockets in a closed connection's memory" \
+	"$("${AS_USER[@]}" "${PLAYER[@]}" work_us=12000 seconds=4 decoder=60 reuse=1)" 0.12
 
 reconfigure '[scheduler]' 'user_share = 20%'
 spawn . "${AS_USER[@]}" "${PLAYER[@]}" work_us=30000 seconds=60

@@ -4,6 +4,7 @@
  *
  *   presenter socket=PATH [fps=30] [seconds=4] [work_us=1000]
  *     decoder=N    from the Nth frame a child process does the work, when asked over a pair of sockets
+ *     reuse=1      that pair takes the memory of a connection on which a frame was sent
  *     hog=1        after a second it starts a child that spins, as a terminal starts a build
  *     skip=N       leaves out every Nth frame
  *   presenter socket=PATH serve=1    the compositor, for one client at a time
@@ -68,11 +69,38 @@ static bool start_child(void)
 	return true;
 }
 
-static int start_decoder(int64_t work_ns)
+static struct frame nth_frame(int n)
+{
+	return (struct frame){ { HEADER(SURFACE, 3, 3), FIRST_CALLBACK + n % 4 },
+			       { HEADER(SURFACE, 5, 1), BUFFER },
+			       { HEADER(SURFACE, 2, 6) } };
+}
+
+/* The kernel's next two sockets take the memory of the last two that it freed. */
+static void present_and_hang_up(void)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX, .sun_path = "\0presenter" };
+	int listener = must(socket(AF_UNIX, SOCK_STREAM, 0), "socket"), client, server;
+	struct frame frame = nth_frame(0);
+
+	must(bind(listener, (struct sockaddr *)&address, sizeof(address)), "bind");
+	must(listen(listener, 1), "listen");
+	client = must(socket(AF_UNIX, SOCK_STREAM, 0), "socket");
+	must(connect(client, (struct sockaddr *)&address, sizeof(address)), "connect");
+	server = must(accept(listener, NULL, NULL), "accept");
+	send_message(client, &frame, sizeof(frame));
+	close(listener);
+	close(server);
+	close(client);
+}
+
+static int start_decoder(int64_t work_ns, bool reuses)
 {
 	int pair[2];
 	char byte;
 
+	if (reuses)
+		present_and_hang_up();
 	must(socketpair(AF_UNIX, SOCK_STREAM, 0, pair), "socketpair");
 	if (!start_child())
 		return pair[0];
@@ -87,15 +115,13 @@ static void present(int fd, char **argv)
 {
 	int64_t period_ns = 1e9 / number(argv, "fps", 30), work_ns = number(argv, "work_us", 1000) * 1e3;
 	int first_decoded = number(argv, "decoder", 0), skip = number(argv, "skip", 0);
-	int decoder = first_decoded ? start_decoder(work_ns) : -1;
+	int decoder = first_decoded ? start_decoder(work_ns, number(argv, "reuse", 0)) : -1;
 	int frames = number(argv, "seconds", 4) * 1e9 / period_ns, late = 0;
 	int64_t start_ns = now_ns();
 	char bytes[256] = "";
 
 	for (int n = 1; n <= frames; n++) {
-		struct frame frame = { { HEADER(SURFACE, 3, 3), FIRST_CALLBACK + n % 4 },
-				       { HEADER(SURFACE, 5, 1), BUFFER },
-				       { HEADER(SURFACE, 2, 6) } };
+		struct frame frame = nth_frame(n);
 		int64_t due_ns = start_ns + n * period_ns;
 
 		if (number(argv, "hog", 0) && n == 1000000000 / period_ns && start_child())
