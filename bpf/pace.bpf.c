@@ -133,7 +133,7 @@ INLINE void follow_plan(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 	pace_follow(schedule, &plan->placement.freqs, p);
 }
 
-/* When a program with a role counts as behind: its next frame is overdue, its rate has risen, or it has been
+/* When a program with a role counts as behind: its next frame is overdue, it is off its rate, or it has been
  * busy for too long.
  */
 INLINE __u64 behind_at_ns(__u32 id, __u64 now)
@@ -143,7 +143,7 @@ INLINE __u64 behind_at_ns(__u32 id, __u64 now)
 
 	if (plan->role != ROLE_VIDEO || now > reservation_stats(id)->on_time_ns + SILENCE_NS)
 		return at_ns;
-	if (reservation_stats(id)->rushes)
+	if (reservation_stats(id)->rush_frames)
 		return 0;
 	return min_u64(at_ns, reservation_stats(id)->on_time_ns + plan->period_ns + plan->period_ns / 8);
 }

@@ -41,14 +41,19 @@ INLINE bool is_clocked(struct reservation_ref ref)
 	return ref_is_live(ref) && reservation_plan(ref.id)->jobs_from == JOBS_FROM_CLOCK;
 }
 
-/* Frames that come much sooner than planned are of a faster film, for which the speed has yet to be planned.
+/*
+ * Frames that come sooner than planned are of a faster film. After ones that come late, the player has
+ * none in hand, and may have begun a new film whose rate cannot show at the old one's speed.
  */
 INLINE void note_frame(const struct stream *s, __u32 id, __u64 now)
 {
 	__u64 span_ns = now - s->beats[mask_index(s->count - 1 - RUSH_FRAMES, BEATS_KEPT)].time_ns;
+	__u64 period_ns = reservation_plan(id)->period_ns, planned_ns = RUSH_FRAMES * period_ns;
+	struct reservation_stats *stats = reservation_stats(id);
+	bool keeps_rate = span_ns + period_ns / 2 >= planned_ns && span_ns <= planned_ns + period_ns / 2;
 
-	reservation_stats(id)->on_time_ns = now;
-	reservation_stats(id)->rushes = span_ns < (RUSH_FRAMES - 1) * reservation_plan(id)->period_ns;
+	stats->on_time_ns = now;
+	stats->rush_frames = keeps_rate ? sub_sat(stats->rush_frames, 1) : RUSH_FRAMES;
 }
 
 GLOBAL int stream_beat(struct task_struct *p TRUSTED, enum stream_kind kind, __u64 now)

@@ -99,6 +99,10 @@ end_job $!
 near "the rate is found, though frames are missing" "1e9 / $(last .period_ns)" 50 0.01
 near "which count as missed" "$(last '.missed / .frames')" 0.2 0.1
 holds "and it has an energy" "$(last .energy_j) > 0.01"
+for fps in 24 30; do
+	holds "a film of $fps frames a second gives way to one of 60 with at most 2 missed" \
+		"$(field missed < <("${AS_USER[@]}" "${PLAYER[@]}" work_us=9000 seconds=2 fps=$fps next_fps=60 gap_ms=50 | tail -n 1)) <= 2"
+done
 serve merge=4
 "${AS_USER[@]}" "${PLAYER[@]}" seconds=20 >/dev/null
 near "so do those that the compositor never showed" "$(last '.missed / .frames')" 0.25 0.12

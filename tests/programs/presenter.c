@@ -6,6 +6,7 @@
  *     decoder=N    from the Nth frame a child process does the work, when asked over a pair of sockets
  *     reuse=1      that pair takes the memory of a connection on which a frame was sent
  *     hog=1        after a second it starts a child that spins, as a terminal starts a build
+ *     next_fps=N   goes on to a second film of that rate, which takes gap_ms to open
  *     skip=N       leaves out every Nth frame
  *   presenter socket=PATH serve=1    the compositor, for one client at a time
  *     merge=N      shows every Nth frame in one repaint with the next
@@ -111,9 +112,9 @@ static int start_decoder(int64_t work_ns, bool reuses)
 	exit(0);
 }
 
-static void present(int fd, char **argv)
+static void present(int fd, double fps, char **argv)
 {
-	int64_t period_ns = 1e9 / number(argv, "fps", 30), work_ns = number(argv, "work_us", 1000) * 1e3;
+	int64_t period_ns = 1e9 / fps, work_ns = number(argv, "work_us", 1000) * 1e3;
 	int first_decoded = number(argv, "decoder", 0), skip = number(argv, "skip", 0);
 	int decoder = first_decoded ? start_decoder(work_ns, number(argv, "reuse", 0)) : -1;
 	int frames = number(argv, "seconds", 4) * 1e9 / period_ns, late = 0;
@@ -149,7 +150,11 @@ int main(int argc __attribute__((unused)), char **argv)
 	snprintf(address.sun_path, sizeof(address.sun_path), "%s", setting(argv, "socket", ""));
 	if (!number(argv, "serve", 0)) {
 		must(connect(fd, (struct sockaddr *)&address, sizeof(address)), "connect");
-		present(fd, argv);
+		present(fd, number(argv, "fps", 30), argv);
+		if (number(argv, "next_fps", 0)) {
+			sleep_until(now_ns() + number(argv, "gap_ms", 0) * 1e6);
+			present(fd, number(argv, "next_fps", 0), argv);
+		}
 		return 0;
 	}
 	unlink(address.sun_path);
