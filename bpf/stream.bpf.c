@@ -42,16 +42,19 @@ INLINE bool is_clocked(struct reservation_ref ref)
 }
 
 /*
- * Frames that come sooner than planned are of a faster film. After ones that come late, the player has
- * none in hand, and may have begun a new film whose rate cannot show at the old one's speed.
+ * Frames that come sooner than planned are of a faster film. After ones that come late, the player has none
+ * in hand, and may have begun a new film whose rate cannot show at the old one's speed. A browser's frames
+ * are always uneven, so only what is unusual for the program counts, short of a whole frame too many.
  */
-INLINE void note_frame(const struct stream *s, __u32 id, __u64 now)
+INLINE void note_frame(struct stream *s, __u32 id, __u64 now)
 {
 	__u64 span_ns = now - s->beats[mask_index(s->count - 1 - RUSH_FRAMES, BEATS_KEPT)].time_ns;
 	__u64 period_ns = reservation_plan(id)->period_ns, planned_ns = RUSH_FRAMES * period_ns;
+	__u64 early_ns = sub_sat(planned_ns, span_ns), off_ns = early_ns + sub_sat(span_ns, planned_ns);
 	struct reservation_stats *stats = reservation_stats(id);
-	bool keeps_rate = span_ns + period_ns / 2 >= planned_ns && span_ns <= planned_ns + period_ns / 2;
+	bool keeps_rate = early_ns <= period_ns && off_ns <= period_ns / 2 + 2 * s->jitter_ns;
 
+	s->jitter_ns = (7 * s->jitter_ns + min_u64(off_ns, period_ns)) / 8;
 	stats->on_time_ns = now;
 	stats->rush_frames = keeps_rate ? sub_sat(stats->rush_frames, 1) : RUSH_FRAMES;
 }
