@@ -130,7 +130,7 @@ struct fair_ctx {
 };
 
 struct turn {
-	bool owed; /* to best effort */
+	bool owed, was_owed; /* to best effort: now, and at the last pick */
 	__s64 credit_ns, brief_credit_ns;
 	__u64 sound_paid_ns; /* when best effort's share will have earned what unreserved sound has used */
 	bool sound_leads;    /* the last thread to be put in the local queue had cut in */

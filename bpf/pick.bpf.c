@@ -85,9 +85,10 @@ INLINE bool balance(__u32 cpu, __u64 now)
 
 GLOBAL __u32 pick_next(__u32 cpu, __u32 prev_id, __u64 prev_vtime, __u64 now)
 {
-	const struct cpu_ctx *c = cpu_ctx(cpu);
+	struct cpu_ctx *c = cpu_ctx(cpu);
 	__u32 pick = PICK_NONE;
 
+	c->turn.was_owed = c->turn.owed;
 	if (prev_id != NO_ID && is_alone(c, prev_id))
 		return PICK_PREV;
 	if (cpu_count > 1 && now >= c->balance.due_ns && balance(cpu, now))

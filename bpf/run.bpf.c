@@ -196,7 +196,8 @@ GLOBAL int run_count_waiters(__u32 cpu)
 INLINE __u64 fair_turn_end_ns(const struct cpu_ctx *c, __u64 now)
 {
 	__u64 at_ns = c->running.rescued ? now + stall_slice_ns : c->servers.renewal_ns;
-	__s64 credit_ns = c->turn.owed ? c->turn.credit_ns : c->turn.brief_credit_ns;
+	/* The switch itself may use up a turn. Whoever was picked for it must not spend the brief wakers'. */
+	__s64 credit_ns = c->turn.owed || c->turn.was_owed ? c->turn.credit_ns : c->turn.brief_credit_ns;
 
 	/* Other sound waits in the local queue. */
 	if ((c->running.sounds && (c->reserved_waits || c->fair_waits)) ||

@@ -7,15 +7,17 @@
 . /grace/tests/lab/versus.sh
 
 # Refreshing the VM statistics waits for a kworker on each CPU.
-mean_kworker_wait_us() {
-	local total_us=0 start_us i
-	for ((i = 0; i < 100; i++)); do
+time_kworker() {
+	local total_us=0 start_us us i
+	slowest_us=0
+	for ((i = 0; i < 200; i++)); do
 		start_us=${EPOCHREALTIME/./}
 		require put 1 /proc/sys/vm/stat_refresh
-		total_us=$((total_us + ${EPOCHREALTIME/./} - start_us))
+		us=$((${EPOCHREALTIME/./} - start_us))
+		total_us=$((total_us + us)) slowest_us=$((us > slowest_us ? us : slowest_us))
 		pause 0.017
 	done
-	wait_us=$((total_us / 100))
+	wait_us=$((total_us / 200))
 }
 
 # start_job LOAD: in every 200 ms. Under EEVDF the same job runs unreserved.
@@ -46,8 +48,9 @@ beside() {
 	as_fair "periods met by 300 us of work every 5.3 ms, $where" "$(on_time "$said")" 100
 	at_most "its mean microseconds to finish, $where" "$(field mean_us <<<"$said")" 2
 	at_most "their 99th percentile, $where" "$(field p99_us <<<"$said")" 2
-	mean_kworker_wait_us
+	time_kworker
 	at_most "mean microseconds to wait for a kworker, $where" "$wait_us" 2
+	! under_graced || holds "and none waits for as long as two of best effort's turns" "$slowest_us < 2000"
 	end_job "$job"
 	! under_graced || within_target "the reserved job keeps its deadlines beside these and $1 hogs" "$(</tmp/long)"
 }
