@@ -9,8 +9,8 @@ cd /sys/devices/system/cpu || exit
 TOP_KHZ=3000000
 mode=$(echo ./*_pstate/status)
 
-# By how long a fixed piece of work takes: the speed at which a lone fast core would do it.
-khz_on() { taskset -c "$1" cost of=rest ms=200 | awk -v top=$TOP_KHZ '{ printf "%.0f", top * 200e6 / $1 }'; }
+# khz_on CPU [KIND]: by how long a fixed piece of work takes, the speed at which a lone fast core would do it.
+khz_on() { taskset -c "$1" cost of="${2:-rest}" ms=200 | awk -v top=$TOP_KHZ '{ printf "%.0f", top * 200e6 / $1 }'; }
 
 # khz_beside CPU OTHER...: with a hog on each of the others.
 khz_beside() {
@@ -42,7 +42,7 @@ in_mode() {
 	require put "$1" "$mode"
 	says "$1: the driver is $2" "^$2\$" sort -u cpufreq/policy*/scaling_driver
 	require each_policy scaling_governor "$3"
-	near "$1: a busy program gets the top speed" "$(khz_on 0 >/dev/null && khz_on 0)" $TOP_KHZ 0.03
+	near "$1: a busy program gets the top speed" "$(khz_on 0 busy)" $TOP_KHZ 0.03
 	holds "$1: a light one gets under half of it" "$(light_khz) < $TOP_KHZ / 2"
 	for khz in 1000000 1700000 2400000; do
 		limit max $khz

@@ -11,6 +11,7 @@
  *   cost of=wake       the 99th percentile of a sleeper's lateness; it works for work_us=100 at each wake
  *   cost of=map        the longest wait for mmap_lock, beside memory that khugepaged has yet to collapse
  *   cost of=rest       one process that does, for finding what others take from it
+ *   cost of=busy       the same, once it has worked for as long: a governor ramps up for each new process
  */
 #include <grace.h>
 #include <pthread.h>
@@ -129,6 +130,16 @@ static double time_children(int rounds, int at_once, int64_t work_ns)
 	return (double)(now_ns() - start_ns) / rounds;
 }
 
+static double time_second_half(int64_t work_ns)
+{
+	int64_t start_ns;
+
+	work(work_ns);
+	start_ns = now_ns();
+	work(work_ns);
+	return now_ns() - start_ns;
+}
+
 static double time_wakes(int count, int64_t work_ns)
 {
 	static double late_ns[ROWS_MAX];
@@ -183,6 +194,8 @@ int main(int argc __attribute__((unused)), char **argv)
 		ns = time_children(count, 1, 0);
 	else if (!strcmp(of, "map"))
 		ns = time_mapping(count);
+	else if (!strcmp(of, "busy"))
+		ns = time_second_half(number(argv, "ms", 1000) * 1e6);
 	else if (!strcmp(of, "compute") || !strcmp(of, "rest"))
 		ns = time_children(1, *of == 'c' ? 4 : 1, number(argv, "ms", 1000) * 1e6);
 	else
