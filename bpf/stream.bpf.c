@@ -8,6 +8,9 @@
 /* Closer beats belong together: a frame's other surfaces, or the two wakes of one cycle of sound. */
 #define BEAT_GAP_MIN_NS (2 * NS_PER_MS)
 #define RUSH_FRAMES 4
+#define SEND_NS (2 * NS_PER_MS) /* from a timer to its frame */
+#define UNTIMED_FRAMES 32       /* the share of untimed frames is a mean over about so many */
+#define UNTIMED_MAX_Q10 (Q10 / 4)
 /* A program that the daemon has passed over may have been reniced since. */
 #define TELL_AGAIN_NS (2 * NS_PER_S)
 
@@ -42,21 +45,27 @@ INLINE bool is_clocked(struct reservation_ref ref)
 }
 
 /*
- * Frames that come sooner than planned are of a faster film. After ones that come late, the player has none
- * in hand, and may have begun a new film whose rate cannot show at the old one's speed. A browser's frames
- * are always uneven, so only what is unusual for the program counts, short of a whole frame too many.
+ * A player that keeps up sleeps until each frame is due, and sends it at once. That holds at any rate,
+ * whereas the rate that we find may be one that our own speed has forced on it. A program whose frames often
+ * come otherwise is paced by its display, and no speed would change that.
  */
+INLINE bool note_lateness(struct stream *s, __u64 now)
+{
+	bool untimed = now > s->beats[mask_index(s->count - 1, BEATS_KEPT)].timer_ns + SEND_NS;
+
+	s->untimed_q10 = (s->untimed_q10 * (UNTIMED_FRAMES - 1) + untimed * Q10) / UNTIMED_FRAMES;
+	return untimed && s->untimed_q10 < UNTIMED_MAX_Q10;
+}
+
+/* Frames that come much sooner than planned are of a faster film, whose speed has yet to be planned. */
 INLINE void note_frame(struct stream *s, __u32 id, __u64 now)
 {
 	__u64 span_ns = now - s->beats[mask_index(s->count - 1 - RUSH_FRAMES, BEATS_KEPT)].time_ns;
-	__u64 period_ns = reservation_plan(id)->period_ns, planned_ns = RUSH_FRAMES * period_ns;
-	__u64 early_ns = sub_sat(planned_ns, span_ns), off_ns = early_ns + sub_sat(span_ns, planned_ns);
+	bool is_early = span_ns < (RUSH_FRAMES - 1) * reservation_plan(id)->period_ns;
 	struct reservation_stats *stats = reservation_stats(id);
-	bool keeps_rate = early_ns <= period_ns && off_ns <= period_ns / 2 + 2 * s->jitter_ns;
 
-	s->jitter_ns = (7 * s->jitter_ns + min_u64(off_ns, period_ns)) / 8;
 	stats->on_time_ns = now;
-	stats->rush_frames = keeps_rate ? sub_sat(stats->rush_frames, 1) : RUSH_FRAMES;
+	stats->rush_frames = note_lateness(s, now) || is_early ? RUSH_FRAMES : sub_sat(stats->rush_frames, 1);
 }
 
 GLOBAL int stream_beat(struct task_struct *p TRUSTED, enum stream_kind kind, __u64 now)

@@ -46,10 +46,10 @@ struct stream {
 	__u64 timer_ns;  /* of the next beat */
 	__u64 steady_ns; /* of its last beat that was steady */
 	__u64 run_ns;    /* when the run began */
-	__u64 jitter_ns; /* by how much a few frames usually miss their planned time */
 	__u64 told_ns;
 	__u64 partner_ns;
 	__u32 partner_pid; /* the last process to answer it over a pair of sockets, until it is reserved */
+	__u32 untimed_q10; /* the share of its recent frames that did not follow a timer at once */
 	__u32 run;         /* of beats with short gaps */
 	__u32 server_pid;  /* its compositor or X server, once that has answered */
 	bool is_server;    /* of sound */
