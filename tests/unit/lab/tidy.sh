@@ -6,6 +6,7 @@
 project=$(mktemp -d)
 trap 'rm -rf "$project"' EXIT
 cd "$project" || exit
+export TIDY_PASSES=$project/passes
 
 # The header's fault is off, until FAULT is defined or its NOLINT goes.
 write_project() {
@@ -34,7 +35,7 @@ expect "a failure is not remembered" 1 'error: ' tidy
 write_project
 expect "it passes with flags of its own" 0 '' tidy -O2
 expect "and fails with others" 1 'error: ' tidy -DFAULT
-touch -d @0 build/tidy/*
+touch -d @0 passes/*
 tidy -O2
-expect "a pass is not run again" 0 '^0$' stat -c %Y build/tidy/*
+expect "a pass is not run again" 0 '^0$' stat -c %Y passes/*
 plan
