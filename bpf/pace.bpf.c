@@ -133,8 +133,9 @@ INLINE void follow_plan(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 	pace_follow(schedule, &plan->placement.freqs, p);
 }
 
-/* When a program with a role counts as behind: its next frame is overdue, it is off its rate, or it has been
- * busy for too long.
+/*
+ * When a program with a role counts as behind: its next frame is overdue, a recent one was late or early, or
+ * it has been busy for too long.
  */
 INLINE __u64 behind_at_ns(__u32 id, __u64 now)
 {

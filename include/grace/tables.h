@@ -86,7 +86,7 @@ struct reservation_stats {
 	/* Hints, by any CPU and under no lock */
 	__u64 active_ns;         /* when it last showed that it is not paused */
 	__u64 on_time_ns;        /* when it last sent a frame, or had slept until one was due */
-	__u8 rush_frames;        /* that must yet keep its rate, before it leaves the top speed */
+	__u8 rush_frames;        /* that must yet come on time, before it leaves the top speed */
 	__u32 forked_generation; /* the plan's, if a child process has joined */
 
 	struct sample history[HISTORY_JOBS];

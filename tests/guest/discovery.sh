@@ -100,8 +100,9 @@ near "the rate is found, though frames are missing" "1e9 / $(last .period_ns)" 5
 near "which count as missed" "$(last '.missed / .frames')" 0.2 0.1
 holds "and it has an energy" "$(last .energy_j) > 0.01"
 missed_of_next() { "${AS_USER[@]}" "${PLAYER[@]}" work_us=9000 seconds=2 next_fps=60 "$@" | tail -n 1 | field missed; }
-holds "a faster film that follows a gap misses at most 2 frames" "$(missed_of_next fps=24 gap_ms=50) <= 2"
-holds "and so does one that follows at once" "$(missed_of_next fps=30) <= 2"
+for gap_ms in 0 20 50; do
+	holds "a faster film after a gap of $gap_ms ms misses at most 1 frame" "$(missed_of_next fps=24 gap_ms=$gap_ms) <= 1"
+done
 serve merge=4
 "${AS_USER[@]}" "${PLAYER[@]}" seconds=20 >/dev/null
 near "so do those that the compositor never showed" "$(last '.missed / .frames')" 0.25 0.12
