@@ -65,6 +65,7 @@ struct task_ctx {
 	struct reservation_ref graph; /* the sound server's, whose cycle has woken it */
 	bool presents; /* it talks to its process's display; written by its own CPU while it runs */
 	bool woken_by_timer;
+	__u64 slept_ns;    /* when it last went to sleep */
 	__u64 sound_ns;    /* when a cycle of sound last woke it */
 	__u32 sound_wakes; /* that came just before that one */
 

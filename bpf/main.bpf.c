@@ -323,6 +323,7 @@ void OP(stopping, struct task_struct *p, bool runnable)
 		set_slice(p, 0);
 		return;
 	}
+	t->slept_ns = now;
 	note_sleep(p, t, worked_for);
 	if (served)
 		leave_server(cpu, worked_for.id, now);

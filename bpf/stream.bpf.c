@@ -7,6 +7,8 @@
 
 /* Closer beats belong together: a frame's other surfaces, or the two wakes of one cycle of sound. */
 #define BEAT_GAP_MIN_NS (2 * NS_PER_MS)
+/* On 6.12, a thread whose time has already passed still sleeps for a moment. */
+#define SLEEP_MIN_NS (200 * NS_PER_US)
 #define RUSH_FRAMES 4
 #define SEND_NS (2 * NS_PER_MS) /* from a timer to its frame */
 #define UNTIMED_FRAMES 32       /* the share of untimed frames is a mean over about so many */
@@ -178,7 +180,7 @@ GLOBAL int stream_note_wake(struct task_struct *p TRUSTED, struct task_ctx *t NO
 		t->sound_wakes = now < t->sound_ns + BEAT_GAP_MIN_NS ? t->sound_wakes + 1 : 0;
 		t->sound_ns = now;
 		stream_beat(p, STREAM_SOUND, now);
-	} else if (frames && t->woken_by_timer) {
+	} else if (frames && t->woken_by_timer && now >= t->slept_ns + SLEEP_MIN_NS) {
 		frames->timer_ns = now;
 		if (is_clocked(t->member_of))
 			reservation_stats(t->member_of.id)->on_time_ns = now;
