@@ -103,6 +103,7 @@ missed_of_next() { "${AS_USER[@]}" "${PLAYER[@]}" work_us=9000 seconds=2 next_fp
 for gap_ms in 0 20 50; do
 	holds "a faster film after a gap of $gap_ms ms misses at most 1 frame" "$(missed_of_next fps=24 gap_ms=$gap_ms) <= 1"
 done
+holds "one that follows a film of half its rate at once misses at most 2" "$(missed_of_next fps=30) <= 2"
 serve merge=4
 "${AS_USER[@]}" "${PLAYER[@]}" seconds=20 >/dev/null
 near "so do those that the compositor never showed" "$(last '.missed / .frames')" 0.25 0.12
