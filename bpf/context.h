@@ -245,6 +245,8 @@ struct reservation_ctx {
 	__u64 reported_ns;
 	__s64 reactive_khz;
 	__u64 reactive_until_ns;
+	struct queue_model queue;
+	struct queue_finder finder;
 	struct size_model sizes;
 	struct rhythm rhythm;
 } __attribute__((aligned(64)));

@@ -82,7 +82,7 @@ INLINE void reset(const struct books *b, __u32 generation, __u64 now)
 	b->r->updated_ns = now;
 	stats->runnable = 0;
 	stats->jobs = stats->missed = stats->wake_count = stats->total_cycles = stats->total_busy_ns = 0;
-	stats->total_nj = stats->threaded_jobs = 0;
+	stats->total_nj = stats->threaded_jobs = stats->found_queue = 0;
 	store_release(stats->generation, generation);
 }
 
@@ -90,6 +90,7 @@ INLINE void restart(const struct books *b)
 {
 	b->r->restart_seq = b->plan->restart_seq;
 	b->r->job.begun = false;
+	b->r->queue.jobs = 0;
 	b->stats->control = (struct miss_control){ .credit_q16 = b->plan->first_credit_q16 };
 }
 
@@ -234,10 +235,12 @@ INLINE void job_end(const struct books *b, __u64 end_ns, struct news *news)
 			    ns_for(job->path_cycles, top_khz), plan->period_ns);
 	size_learn(&r->sizes, job->size, kcycles_of(job->path_cycles));
 	rhythm_follow(&r->rhythm, plan->speed.pattern.heavy_q10, kcycles_of(job->path_cycles));
+	if (r->queue.jobs && !plan->paused)
+		queue_learn(&r->queue, kcycles_of(job->path_cycles));
 	if (settings.pacing == PACE_REACTIVE)
 		react(b, plan->placement.budget_cycles / (plan->placement.width ?: 1));
 
-	r->overruns = r->overruns << 1 | (job->cycles > plan->placement.budget_cycles);
+	r->overruns = r->overruns << 1 | (plan->queue ? missed : job->cycles > plan->placement.budget_cycles);
 	news->report = (b->stats->jobs >= plan->report_at ||
 			__builtin_popcount(r->overruns & 0xffff) == OVERRUNS_TO_REPORT) &&
 		       end_ns >= r->reported_ns + REPORT_GAP_NS;
@@ -262,13 +265,29 @@ GLOBAL __u32 job_predict_unseen(__u32 id)
 	return predict_unseen(&reservation_plan(id)->speed, reservation_ctx(id));
 }
 
-/* When to aim to end it. A later deadline than the period would outlast the budget that pays for the job. */
+/* When to aim to end it. A later deadline than its queue allows would outlast the budget that pays for the
+ * job. */
 INLINE __u64 due_ns_of(const struct reservation_plan *plan, const struct boundary *at)
 {
 	/* An adopted program's real deadline is unknown, and its next job may come early. */
 	__u64 early_ns = plan->jobs_from == JOBS_FROM_WAKES ? plan->period_ns / 32 : 0;
 
-	return min_u64(at->deadline_ns, at->begin_ns + plan->period_ns - early_ns);
+	return min_u64(at->deadline_ns, at->begin_ns + (plan->queue ?: 1) * plan->period_ns - early_ns);
+}
+
+/* Only a job that follows a sleep shows how long after its release it is due. */
+INLINE void follow_queue(const struct books *b, const struct boundary *at)
+{
+	const struct reservation_plan *plan = b->plan;
+	struct reservation_ctx *r = b->r;
+
+	if (b->page && r->busy_ns > r->job.end_ns)
+		b->stats->found_queue =
+			queue_find(&r->finder, sub_sat(at->deadline_ns, r->busy_ns), plan->period_ns)
+				?: b->stats->found_queue;
+	if (plan->queue && (!r->queue.jobs || r->job.level != plan->level))
+		queue_start(&r->queue, plan->speed.mean_kcycles, plan->period_ns / NS_PER_US,
+			    freq_table_top_khz(&plan->placement.freqs));
 }
 
 INLINE void job_begin(const struct books *b, const struct boundary *at)
@@ -277,6 +296,7 @@ INLINE void job_begin(const struct books *b, const struct boundary *at)
 	struct reservation_ctx *r = b->r;
 	struct job *job = &r->job;
 
+	follow_queue(b, at);
 	if (job->level != b->plan->level)
 		r->sizes.used = 0;
 	/* What came before the first job was start-up. */
@@ -374,7 +394,7 @@ INLINE void update_locked(const struct books *b, const struct job_change *change
 	apply(b, change, now);
 	if (is_at_work(b, now)) {
 		b->stats->active_ns = now;
-		news->report |= b->plan->paused;
+		news->report |= b->plan->reports_work;
 	}
 	if (b->page)
 		publish(b);

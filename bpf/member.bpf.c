@@ -34,10 +34,7 @@ GLOBAL int member_refresh(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 	return 0;
 }
 
-/*
- * An adopted program's new threads share its budget, and so do its children if a user asked for it. One that
- * was discovered may be a terminal or a desktop's shell. Those of a libgrace client get nothing.
- */
+/* An adopted program's new threads share its budget, and so may its children. A libgrace client's do not. */
 GLOBAL int member_init(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL, bool fork)
 {
 	struct task_struct *current = bpf_get_current_task_btf();
@@ -47,7 +44,7 @@ GLOBAL int member_init(struct task_struct *p TRUSTED, struct task_ctx *t NONNULL
 
 	/* No PID leads to the child yet, so the daemon cannot be writing its membership. */
 	if (fork && ref_is_live(parent) && plan->jobs_from != JOBS_FROM_PAGE &&
-	    !(is_child && plan->discovered)) {
+	    (!is_child || plan->takes_children)) {
 		bpf_task_storage_get(&memberships, p, &parent, BPF_LOCAL_STORAGE_GET_F_CREATE);
 		if (is_child)
 			reservation_stats(parent.id)->forked_generation = parent.generation;
@@ -103,5 +100,6 @@ GLOBAL bool member_update(struct task_struct *p TRUSTED, struct task_ctx *t NONN
 		}
 	}
 	return ref.generation && plan->placement.count && !quota_is_overdrawn(t, now) &&
-	       (plan->jobs_from == JOBS_FROM_PAGE || plan->role || observe_is_pacing(ref.id, now));
+	       (plan->jobs_from == JOBS_FROM_PAGE || plan->jobs_from == JOBS_FROM_CLOCK ||
+		observe_is_pacing(ref.id, now));
 }

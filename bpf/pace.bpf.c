@@ -21,6 +21,46 @@ INLINE __u64 with_caution(__u64 kcycles, __u64 budget_kcycles, __u64 caution_q10
 	return kcycles + sub_sat(budget_kcycles, kcycles) * caution_q10 / Q10;
 }
 
+/* The time until a queue's oldest job is due. With none marked, that may be from when it last slept. */
+INLINE __u64 queue_left_us(__u32 id, __u64 now)
+{
+	const struct reservation_plan *plan = reservation_plan(id);
+	const struct reservation_ctx *r = reservation_ctx(id);
+	__u64 due_ns = (reservation_stats(id)->runnable ? r->busy_ns : now) + plan->queue * plan->period_ns;
+
+	if (plan->jobs_from == JOBS_FROM_PAGE && r->job.begun && r->job.begin_ns >= r->busy_ns)
+		due_ns = r->job.due_ns + (r->job.end_ns ? plan->period_ns : 0);
+	return sub_sat(due_ns, now) / NS_PER_US;
+}
+
+/* The speed that a reservation with a queue would want if it were alone. */
+GLOBAL __u64 queued_khz(__u32 id, __u64 now, __u64 *ret_for_us NONNULL)
+{
+	const struct reservation_plan *plan = reservation_plan(id);
+	const struct reservation_ctx *r = reservation_ctx(id);
+	struct backlog backlog = { .depth = plan->queue,
+				   .period_us = plan->period_ns / NS_PER_US,
+				   .left_us = queue_left_us(id, now),
+				   .done_kcycles = r->job.path_cycles / 1000,
+				   .caution_q10 = miss_control_caution_q10(&reservation_stats(id)->control),
+				   .is_blind = plan->jobs_from != JOBS_FROM_PAGE };
+
+	return queue_khz(&r->queue, &backlog, freq_table_top_khz(&plan->placement.freqs), ret_for_us);
+}
+
+/* Its mean demand, and up to twice that as its queue runs out. */
+INLINE __u64 queued_neighbour_kcycles(__u32 id, __u64 now, __u64 due_ns)
+{
+	const struct reservation_plan *plan = reservation_plan(id);
+	__u64 span_us = plan->queue * plan->period_ns / NS_PER_US | 1;
+	__u64 left_us = min_u64(queue_left_us(id, now), span_us);
+	__u64 kcycles = reservation_ctx(id)->queue.mean_kcycles * (2 * span_us - left_us) / span_us;
+
+	if (reservation_stats(id)->runnable && left_us < span_us * QUEUE_FLOOR_Q10 / Q10)
+		return NEVER;
+	return kcycles * (sub_sat(due_ns, now) / NS_PER_US) / (plan->period_ns / NS_PER_US | 1);
+}
+
 /*
  * The kilocycles that another reservation should take before due_ns, if each job is spread over its own
  * window: its expected work, or with caution its whole budget. NEVER if it waits and cannot afford to.
@@ -38,6 +78,8 @@ GLOBAL __u64 neighbour_kcycles(const struct neighbour *neighbour NONNULL, __u64 
 
 	if (r->generation != plan->generation || (!awake && now > r->woke_ns + PAUSED_PERIODS * period_ns))
 		return 0;
+	if (plan->queue)
+		return queued_neighbour_kcycles(id, now, due_ns);
 	if (awake && (open ? is_urgent(id, now) : !plan->speed.class_count))
 		return NEVER;
 	caution_q10 = max_u64(caution_q10, miss_control_caution_q10(&stats->control));
@@ -59,7 +101,8 @@ GLOBAL __u64 neighbour_kcycles(const struct neighbour *neighbour NONNULL, __u64 
 GLOBAL __u64 neighbours_kcycles(__u32 cpu, __u32 id, __u64 now, __u64 caution_q10)
 {
 	const struct cpu_plan *plan = cpu_plan(cpu);
-	__u64 sum = 0, due_ns = reservation_ctx(id)->job.due_ns;
+	__u64 sum = 0, due_ns = reservation_plan(id)->queue ? now + reservation_plan(id)->period_ns
+							    : reservation_ctx(id)->job.due_ns;
 
 	for (__u32 i = 0; i < NEIGHBOURS_MAX && i < plan->server_count; i++) {
 		const struct neighbour *neighbour = &plan->neighbours[i];
@@ -133,6 +176,25 @@ INLINE void follow_plan(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 	pace_follow(schedule, &plan->placement.freqs, p);
 }
 
+/* A client with a queue adds what its neighbours need, since they go first. */
+INLINE void follow_backlog(__u32 cpu, __u32 id, __u64 now, struct pace *p)
+{
+	const struct reservation_plan *plan = reservation_plan(id);
+	const struct cpu_plan *here = cpu_plan(cpu);
+	__u64 for_us = 0, khz = queued_khz(id, now, &for_us);
+
+	if (here->server_count > NEIGHBOURS_MAX)
+		khz = max_u64(khz, here->uniform_khz + here->uniform_khz / 8);
+	else if (here->server_count > (here->neighbours[0].id == id))
+		p->others_kcycles = neighbours_kcycles(cpu, id, now, 0);
+	if (p->others_kcycles != NEVER) {
+		khz += p->others_kcycles * NS_PER_S / (plan->period_ns | 1);
+		p->khz = queue_round_khz(&plan->placement.freqs,
+					 khz * Q10 / smt_rate_q10(cpu_ctx(cpu)->speed.shared_q10));
+	}
+	p->for_kcycles = p->khz * for_us / 1000000 + 1;
+}
+
 /*
  * When a program with a role counts as behind: its next frame is overdue, a recent one was late or early, or
  * it has been busy for too long.
@@ -140,7 +202,7 @@ INLINE void follow_plan(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 INLINE __u64 behind_at_ns(__u32 id, __u64 now)
 {
 	const struct reservation_plan *plan = reservation_plan(id);
-	__u64 at_ns = reservation_ctx(id)->busy_ns + plan->speed.patience_ns;
+	__u64 at_ns = plan->queue ? NEVER : reservation_ctx(id)->busy_ns + plan->speed.patience_ns;
 
 	if (plan->role != ROLE_VIDEO || now > reservation_stats(id)->on_time_ns + SILENCE_NS)
 		return at_ns;
@@ -152,10 +214,17 @@ INLINE __u64 behind_at_ns(__u32 id, __u64 now)
 /* It has frames or sound in hand, so one steady speed serves it, for as long as it is not behind. */
 GLOBAL int pace_steady(__u32 cpu, __u32 id, __u64 now, struct pace *p NONNULL)
 {
-	const struct speed_plan *speed = &reservation_plan(id)->speed;
+	const struct reservation_plan *plan = reservation_plan(id);
 	__u64 until_ns = reservation_ctx(id)->job.deadline_ns, behind_ns = behind_at_ns(id, now);
+	__u64 khz = plan->speed.class_count ? plan->speed.classes[0].steps[0].khz : p->khz;
 
-	if (speed->class_count && now < behind_ns) {
+	if (plan->queue) {
+		__u64 for_us = 0;
+
+		khz = queue_round_khz(&plan->placement.freqs, queued_khz(id, now, &for_us));
+		until_ns = min_u64(until_ns, now + for_us * NS_PER_US);
+	}
+	if ((plan->queue || plan->speed.class_count) && now < behind_ns) {
 		__u64 long_ns = reservation_ctx(id)->busy_ns + BRIEF_NS, least_khz = 0;
 
 		/* Budgets are in cycles, so a server that waits counts on the speed that covers them all. */
@@ -165,7 +234,7 @@ GLOBAL int pace_steady(__u32 cpu, __u32 id, __u64 now, struct pace *p NONNULL)
 			least_khz = cpu_ctx(cpu)->speed.rate_khz;
 			until_ns = min_u64(until_ns, long_ns);
 		}
-		p->khz = min_u64(p->khz, max_u64(speed->classes[0].steps[0].khz, least_khz));
+		p->khz = min_u64(p->khz, max_u64(khz, least_khz));
 		until_ns = min_u64(until_ns, behind_ns);
 	}
 	p->for_kcycles = cycles_in(sub_sat(until_ns, now), p->khz) / 1000 + 1;
@@ -190,10 +259,12 @@ GLOBAL int pace_job(__u32 cpu, __u32 id, __u64 now, struct job_pace *ret NONNULL
 	const struct reservation_plan *plan = reservation_plan(id);
 	struct pace p = { .khz = freq_table_top_khz(&plan->placement.freqs) };
 
-	if (settings.pacing != PACE_TOP && plan->role)
+	if (settings.pacing != PACE_TOP && plan->jobs_from == JOBS_FROM_CLOCK)
 		pace_steady(cpu, id, now, &p);
 	else if (settings.pacing == PACE_UNIFORM || settings.pacing == PACE_REACTIVE)
 		pace_uniform(cpu, now, &p);
+	else if (settings.pacing != PACE_TOP && plan->queue)
+		follow_backlog(cpu, id, now, &p);
 	else if (settings.pacing != PACE_TOP && cpu_plan(cpu)->backend != BACKEND_NONE)
 		follow_plan(cpu, id, now, &p);
 	/* A reservation that waits behind it may have no queue of frames to live on. */

@@ -96,6 +96,23 @@ static double room_for_player_khz(const struct adaptation *a, uid_t uid)
 	return fmax(share_khz - CHAIN_HEADROOM * chain_khz, share_khz / 2);
 }
 
+static bool is_player(const struct reservation *reservation)
+{
+	return reservation->job_source == JOB_SOURCE_CLOCK && !is_in_chain(reservation);
+}
+
+/* Its lowest level is cut down to the room, and no other that is over it is worth anything. */
+static void fit_offers(struct reservation *reservation, double room_khz)
+{
+	struct item *offers = reservation->offers, *end = offers + reservation->level_count, *lowest = offers;
+
+	for (struct item *offer = offers; offer < end; offer++)
+		lowest = offer->weight < lowest->weight ? offer : lowest;
+	lowest->weight = fmin(lowest->weight, room_khz);
+	for (struct item *offer = offers; offer < end; offer++)
+		offer->value = offer->weight > room_khz ? 0 : offer->value;
+}
+
 static struct claim claim_of(const struct adaptation *a, struct reservation *reservation)
 {
 	static const cpu_set_t nowhere;
@@ -110,9 +127,8 @@ static struct claim claim_of(const struct adaptation *a, struct reservation *res
 			.weight = demand_khz(a, reservation, &levels[i]),
 			.value = level_utility(levels, i),
 		};
-	if (reservation->role && !is_in_chain(reservation))
-		reservation->offers->weight =
-			fmin(reservation->offers->weight, room_for_player_khz(a, reservation->owner.uid));
+	if (is_player(reservation))
+		fit_offers(reservation, room_for_player_khz(a, reservation->owner.uid));
 	claim.uid = reservation->owner.uid;
 	claim.allowed = reservation->job_source == JOB_SOURCE_NONE || reservation_is_dormant(reservation)
 				? &nowhere
@@ -295,7 +311,7 @@ static void sum_loads(const struct adaptation *a, struct load *loads)
 			load->budget_khz += server->budget_khz;
 			load->mean_khz += mean_khz(a->reservations->all[i], claim, server);
 			/* A player's queue evens out its work. */
-			if (a->reservations->all[i]->role && !is_in_chain(a->reservations->all[i]))
+			if (is_player(a->reservations->all[i]))
 				load->uniform_khz += mean_khz(a->reservations->all[i], claim, server);
 			else if (server->part > 0)
 				load->uniform_khz +=

@@ -59,7 +59,8 @@ static int check_vacant(struct admission *a, const struct process *thread, bool 
 
 	/* A program that speaks for itself overrides its adoption, and anyone who asks overrides discovery.
 	 */
-	if (a->is_abandoned(holder, a->userdata) || (adopted && holder->owner.tid == thread->tid) ||
+	if (a->is_abandoned(holder, a->userdata) ||
+	    (adopted && holder->owner.tid == thread->tid && !(adopting && holder->origin == ORIGIN_CLIENT)) ||
 	    (holder->origin == ORIGIN_DISCOVERY && holder->owner.pid == thread->pid)) {
 		admission_end(a, holder);
 		return 0;
@@ -175,6 +176,33 @@ void admission_set_paused(struct admission *a, struct reservation *reservation, 
 	reservation_set_paused(reservation, paused);
 	adapt_now(a->adaptation);
 	tell_hardware(a);
+}
+
+int admission_revise(struct admission *a, struct reservation *reservation, const struct revision *revision,
+		     struct problem *problem)
+{
+	unsigned changes = reservation->level_changes;
+
+	learn_from_jobs(reservation, a->config, a->hardware);
+	if (revision->levels &&
+	    reservation_set_levels(reservation, revision->levels, revision->level_count) < 0)
+		return problem_set(problem, -ENOMEM, "graced is out of memory");
+	if (revision->queue) {
+		reservation->queue_given = true;
+		reservation->time_s = 0;
+		reservation_set_queue(reservation, revision->queue);
+	}
+	if (revision->forgets)
+		reservation_forget(reservation);
+	if (revision->paused != reservation->pause_given) {
+		reservation->pause_given = revision->paused;
+		reservation_set_paused(reservation, revision->paused);
+	}
+	adapt_now(a->adaptation);
+	/* The same level may have a new index. */
+	if (revision->levels && reservation->level_changes == changes)
+		a->reservations->level_set(reservation, a->reservations->userdata);
+	return 0;
 }
 
 void admission_end(struct admission *a, struct reservation *reservation)

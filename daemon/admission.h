@@ -28,6 +28,18 @@ int admission_admit(struct admission *a, const struct reservation_request *reque
 int admission_add_thread(struct admission *a, struct reservation *reservation, const struct process *thread,
 			 struct problem *problem);
 
+/* What a client alters while it runs. */
+struct revision {
+	const struct level *levels; /* NULL keeps them */
+	unsigned level_count;
+	unsigned queue; /* 0 keeps it */
+	bool paused, forgets;
+};
+
+/* Levels that have grown are not refused. They get what is free, as when the work itself grows. */
+int admission_revise(struct admission *a, struct reservation *reservation, const struct revision *revision,
+		     struct problem *problem);
+
 void admission_set_paused(struct admission *a, struct reservation *reservation, bool paused);
 
 /* Stores what was learned of it, frees it, and gives its capacity to the others. */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "learn.h"
 
+#include "core/backlog.h"
 #include "core/schedule.h"
 #include "log.h"
 
@@ -10,11 +11,32 @@
 /* A stored profile is worth more than this many jobs. */
 #define STORED_PROFILE_JOBS (SETTLED_JOBS / 2)
 
+/* A player's work comes in bursts as long as its queue, so it is judged over several of those. */
+#define JUDGED_QUEUES 4
+
 static bool window_is_usable(const struct reservation *reservation)
 {
-	bool stored = reservation->levels[reservation->level].source == SOURCE_STORED;
+	unsigned least =
+		reservation->levels[reservation->level].source == SOURCE_STORED ? STORED_PROFILE_JOBS : 1;
 
-	return reservation->window.count >= (stored ? STORED_PROFILE_JOBS : 1);
+	if (reservation_is_queued(reservation) && reservation_is_adopted(reservation))
+		least = clamp_s64(JUDGED_QUEUES * (int64_t)reservation->queue, SETTLED_JOBS, WINDOW_JOBS / 2);
+	return reservation->window.count >= least;
+}
+
+/* The scheduler follows its jobs by itself, and needs only a start. */
+static void plan_queue(struct reservation *reservation)
+{
+	const struct level *level = &reservation->levels[reservation->level];
+	const struct power_table *speeds = &reservation->bandwidth.blend.speeds;
+	struct speed_plan plan;
+
+	backlog_plan(&plan, &level->demand, reservation->target, reservation->queue, level->period_ns);
+	reservation_set_speed_plan(reservation, &plan);
+	if (reservation->queue_given)
+		scheduler_set_batch(
+			reservation->table->scheduler, reservation->id,
+			backlog_batch(&level->demand, reservation->queue, level->period_ns, speeds->khz[0]));
 }
 
 static void plan_steady_speed(struct reservation *reservation)
@@ -38,6 +60,10 @@ void learn_plan_speeds(struct reservation *reservation, const struct config *con
 
 	if (!bandwidth->server_count || !domain)
 		return;
+	if (reservation_is_queued(reservation)) {
+		plan_queue(reservation);
+		return;
+	}
 	if (level->source == SOURCE_UNKNOWN) {
 		plan.class_count = plan.mean_kcycles = plan.ceiling_khz = 0;
 		reservation_set_speed_plan(reservation, &plan);
@@ -84,7 +110,8 @@ static unsigned read_jobs(struct reservation *reservation)
 	struct sample samples[HISTORY_JOBS];
 	unsigned count, kept = 0;
 
-	count = scheduler_read_samples(reservation->table->scheduler, reservation->id, reservation->jobs_read,
+	count = scheduler_read_samples(reservation->table->scheduler, reservation->id,
+				       max_u64(reservation->jobs_read, reservation->filled_at_job),
 				       stats.jobs, samples, HISTORY_JOBS);
 	/* What a paused player does now and then says nothing of its frames. */
 	if (reservation->paused && reservation_is_adopted(reservation))
@@ -108,12 +135,41 @@ static void request_next_report(struct reservation *reservation, unsigned fresh)
 				 reservation->jobs_read + jobs);
 }
 
+/* Returns whether a client's deadlines have shown another queue. */
+static bool follow_queue(struct reservation *reservation)
+{
+	unsigned found = reservation_stats(reservation).found_queue;
+
+	if (reservation->queue_given || !found || found == reservation->queue)
+		return false;
+	log_debug("\"%s\" has a queue of %u jobs", reservation->name, found);
+	reservation_set_queue(reservation, found);
+	return true;
+}
+
+static struct demand measure_demand(const struct reservation *reservation)
+{
+	const struct window *window = &reservation->window;
+	struct demand demand =
+		demand_of(window, reservation_is_on_quantum(reservation) ? 1 : reservation->target,
+			  reservation_stats(reservation).behind);
+
+	/* A client's work is kept a little late on purpose. An adopted program's is seen only as it was done.
+	 */
+	if (reservation_is_queued(reservation))
+		demand.budget_kcycles = backlog_budget_kcycles(
+			window, reservation->target,
+			reservation_is_adopted(reservation) ? reservation->queue : reservation->queue / 2.0);
+	return demand;
+}
+
 bool learn_from_jobs(struct reservation *reservation, const struct config *config,
 		     const struct hardware *hardware)
 {
 	const struct level *level = &reservation->levels[reservation->level];
 	struct window *window = &reservation->window;
-	bool settled = window->count >= SETTLED_JOBS && level->source == SOURCE_LEARNED, drifted, moved;
+	bool settled = window->count >= SETTLED_JOBS && level->source == SOURCE_LEARNED, drifted, requeued,
+	     moved;
 	unsigned fresh = read_jobs(reservation);
 	struct demand demand;
 
@@ -124,12 +180,13 @@ bool learn_from_jobs(struct reservation *reservation, const struct config *confi
 	if (!fresh || !window_is_usable(reservation))
 		return false;
 
-	demand = demand_of(window, reservation_is_on_quantum(reservation) ? 1 : reservation->target,
-			   reservation_stats(reservation).behind);
+	requeued = follow_queue(reservation);
+	demand = measure_demand(reservation);
 	reservation->unsaved_jobs += fresh;
 	moved = levels_learn(reservation->levels, reservation->level_count, reservation->level, &demand,
 			     settled);
-	if (window->count < WINDOW_JOBS || reservation->role ||
+	if (window->count < WINDOW_JOBS || reservation->role || requeued ||
+	    reservation_is_queued(reservation) ||
 	    reservation->jobs_read >= reservation->planned_at_job + REPLAN_JOBS_MAX)
 		learn_plan_speeds(reservation, config, hardware);
 	if (drifted)

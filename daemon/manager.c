@@ -150,6 +150,13 @@ static void on_owner_exited(struct reservation *reservation, void *userdata)
 		admission_end(&m->admission, reservation);
 }
 
+static void on_level_set(const struct reservation *reservation, void *userdata)
+{
+	struct manager *m = userdata;
+
+	service_tell_level(m->service, reservation);
+}
+
 static bool is_abandoned(const struct reservation *reservation, void *userdata)
 {
 	const struct manager *m = userdata;
@@ -188,6 +195,7 @@ static void wire_modules(struct manager *m)
 		.event = m->event,
 		.scheduler = m->scheduler,
 		.owner_exited = on_owner_exited,
+		.level_set = on_level_set,
 		.userdata = m,
 	};
 	adaptation_init(&m->adaptation, m->event, &m->config, &m->hardware, &m->reservations);

@@ -10,7 +10,7 @@ bool pauses_check(struct reservation *reservation)
 	bool paused = now_ns() > active_ns + max_u64(SILENCE_NS, PAUSED_PERIODS * period_ns);
 
 	if (paused == reservation->paused || reservation->origin == ORIGIN_DISCOVERY ||
-	    !scheduler_is_attached(reservation->table->scheduler))
+	    reservation->pause_given || !scheduler_is_attached(reservation->table->scheduler))
 		return false;
 	reservation_set_paused(reservation, paused);
 	return true;

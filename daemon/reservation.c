@@ -27,6 +27,8 @@ struct reservation *reservation_new(const struct reservation_request *request)
 		.levels = calloc(request->level_count, sizeof(struct level)),
 		.offers = calloc(request->level_count, sizeof(struct item)),
 		.level_count = request->level_count,
+		.queue = request->queue ?: 1,
+		.queue_given = request->queue,
 		.origin = request->origin,
 		.since_ns = now_ns(),
 		.began = time(NULL),
@@ -110,6 +112,8 @@ int reservation_table_add(struct reservation_table *table, struct reservation *r
 	reservation->page_fd = handle.page_fd;
 	if (reservation->origin == ORIGIN_DISCOVERY)
 		scheduler_set_discovered(table->scheduler, handle.id);
+	if (reservation_takes_children(reservation))
+		scheduler_take_children(table->scheduler, handle.id);
 	r = scheduler_add_thread(table->scheduler, handle.id, reservation->owner.pidfd);
 	if (r < 0) {
 		scheduler_remove_reservation(table->scheduler, handle.id);
@@ -117,6 +121,7 @@ int reservation_table_add(struct reservation_table *table, struct reservation *r
 	}
 	reservation->table = table;
 	table->all[table->count++] = table->by_id[handle.id] = reservation;
+	reservation_set_queue(reservation, reservation->queue);
 	return 0;
 }
 
@@ -261,7 +266,7 @@ struct tally reservation_tally(const struct reservation *reservation)
 	if (reservation->role != ROLE_SCREEN &&
 	    (reservation->role == ROLE_VIDEO || reservation->frames.frames))
 		return reservation->frames;
-	if (reservation->role || stats.threaded_jobs > stats.jobs / 10)
+	if (reservation->job_source == JOB_SOURCE_CLOCK || stats.threaded_jobs > stats.jobs / 10)
 		return (struct tally){ stats.jobs };
 	return (struct tally){ stats.jobs, stats.missed, true };
 }
@@ -300,6 +305,13 @@ double reservation_achieved_utility(const struct reservation *reservation)
 	return utility_seconds(reservation) * (1 - (double)tally.missed / max_u64(tally.frames, 1));
 }
 
+/* Its work may be new, and a player starts that by decoding a whole queue at once. */
+static void await_filling(struct reservation *reservation)
+{
+	if (reservation->job_source == JOB_SOURCE_CLOCK && reservation_is_queued(reservation))
+		reservation->filled_at_job = reservation_stats(reservation).jobs + 2ULL * reservation->queue;
+}
+
 void reservation_set_level(struct reservation *reservation, unsigned level)
 {
 	struct scheduler *scheduler = reservation->table->scheduler;
@@ -316,6 +328,65 @@ void reservation_set_level(struct reservation *reservation, unsigned level)
 	scheduler_set_level(scheduler, reservation->id, level);
 	/* The next job to end may have begun at the old level. */
 	scheduler_request_report(scheduler, reservation->id, reservation_stats(reservation).jobs + 2);
+	await_filling(reservation);
+	reservation->table->level_set(reservation, reservation->table->userdata);
+}
+
+int reservation_set_levels(struct reservation *reservation, const struct level *levels, unsigned count)
+{
+	struct level *fresh = malloc(count * sizeof(*fresh));
+	struct item *offers = calloc(count, sizeof(*offers));
+	int running;
+
+	if (!fresh || !offers) {
+		free(fresh);
+		free(offers);
+		return -ENOMEM;
+	}
+	reservation->past_utility = utility_seconds(reservation);
+	reservation->level_since_ns = now_ns();
+	memcpy(fresh, levels, count * sizeof(*fresh));
+	levels_inherit(fresh, count, reservation->levels, reservation->level_count);
+	running = levels_find(fresh, count, &reservation->levels[reservation->level]);
+
+	free(reservation->levels);
+	free(reservation->offers);
+	reservation->levels = fresh;
+	reservation->offers = offers;
+	reservation->level_count = count;
+	reservation->level = reservation->claim.level = running < 0 ? levels_best(fresh, count) : running;
+	reservation->has_ceiling = false;
+	reservation->time_s = 0;
+	if (running < 0) {
+		reservation->window.count = 0;
+		await_filling(reservation);
+	}
+	scheduler_set_level(reservation->table->scheduler, reservation->id, reservation->level);
+	return 0;
+}
+
+void reservation_forget(struct reservation *reservation)
+{
+	struct scheduler *scheduler = reservation->table->scheduler;
+
+	scheduler_restart_jobs(scheduler, reservation->id, reservation->job_source, false);
+	levels_declare(reservation->levels, reservation->level_count);
+	reservation->has_ceiling = false;
+	reservation->window.count = 0;
+	reservation->jobs_read = reservation_stats(reservation).jobs;
+	scheduler_request_report(scheduler, reservation->id, reservation->jobs_read + 1);
+	await_filling(reservation);
+
+	reservation->speed_plan.class_count = 0;
+	scheduler_set_speed_plan(scheduler, reservation->id, &reservation->speed_plan);
+	reservation_set_queue(reservation, reservation->queue);
+}
+
+void reservation_set_queue(struct reservation *reservation, unsigned queue)
+{
+	reservation->queue = queue;
+	scheduler_set_queue(reservation->table->scheduler, reservation->id,
+			    reservation_is_queued(reservation) ? queue : 0);
 }
 
 void reservation_set_bandwidth(struct reservation *reservation, const struct scheduler_bandwidth *bandwidth)
@@ -334,35 +405,31 @@ void reservation_set_paused(struct reservation *reservation, bool paused)
 {
 	reservation->paused = paused;
 	reservation->paused_ns = now_ns();
-	scheduler_set_paused(reservation->table->scheduler, reservation->id, paused);
+	scheduler_set_paused(reservation->table->scheduler, reservation->id, paused,
+			     !reservation->pause_given);
 }
 
 void reservation_restart(struct reservation *reservation, enum job_source job_source, uint64_t period_ns)
 {
-	struct scheduler *scheduler = reservation->table->scheduler;
-
 	assert(reservation_is_adopted(reservation));
 	assert(reservation->level_count == 1);
 
 	reservation->job_source = job_source;
-	scheduler_restart_jobs(scheduler, reservation->id, job_source, false);
-
 	reservation->levels->period_ns = period_ns;
-	levels_declare(reservation->levels, 1);
-	reservation->window.count = 0;
-	reservation->jobs_read = reservation_stats(reservation).jobs;
-	scheduler_request_report(scheduler, reservation->id, reservation->jobs_read + 1);
-
-	reservation->speed_plan.class_count = 0;
-	scheduler_set_speed_plan(scheduler, reservation->id, &reservation->speed_plan);
+	reservation_forget(reservation);
 }
 
-void reservation_set_role(struct reservation *reservation, enum role role, uint64_t period_ns)
+void reservation_note_role(struct reservation *reservation, enum role role)
 {
 	assert(role != ROLE_NONE);
 
 	reservation->role = role;
 	scheduler_set_role(reservation->table->scheduler, reservation->id, role);
+}
+
+void reservation_set_role(struct reservation *reservation, enum role role, uint64_t period_ns)
+{
+	reservation_note_role(reservation, role);
 	reservation_restart(reservation, JOB_SOURCE_CLOCK, period_ns);
 }
 

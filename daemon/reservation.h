@@ -20,10 +20,11 @@ struct reservation {
 	double target;
 	struct level *levels;
 	unsigned level_count, level;
+	unsigned queue; /* the periods from a job's release to its deadline */
 
 	enum origin origin;
-	bool period_given;            /* by whoever had it adopted */
-	uint64_t since_ns, paused_ns; /* when it was admitted, and when it last paused */
+	bool period_given, queue_given, pause_given; /* by the program or its user, and so not looked for */
+	uint64_t since_ns, paused_ns;                /* when it was admitted, and when it last paused */
 	time_t began;
 	struct tally frames; /* that its display was sent, or should have been */
 
@@ -52,12 +53,13 @@ struct reservation {
 	struct claim claim;
 	unsigned ceiling; /* the heaviest level that it may have while upgrades are limited */
 	bool has_ceiling;
-	enum pacer pacer; /* with a role */
+	enum pacer pacer; /* with JOB_SOURCE_CLOCK */
 	double time_s;    /* that a job may take, in the speed plan */
 
 	/* Learning */
 	struct window window;
 	uint64_t jobs_read, planned_at_job, unsaved_jobs;
+	uint64_t filled_at_job; /* the jobs before this one fill its queue, and say nothing of its demand */
 	uint64_t cycles_read, busy_ns_read;
 	double speed_khz; /* the mean between the last two readings */
 
@@ -72,6 +74,7 @@ struct reservation_table {
 
 	/* Must remove the reservation, or give it another owner. */
 	void (*owner_exited)(struct reservation *reservation, void *userdata);
+	void (*level_set)(const struct reservation *reservation, void *userdata);
 	void *userdata;
 
 	struct reservation *all[GRACE_TASKS_MAX]; /* oldest first */
@@ -86,6 +89,7 @@ struct reservation_table {
 struct reservation_request {
 	const char *name;
 	double target;
+	unsigned queue; /* 0 to find it */
 	const struct level *levels;
 	unsigned level_count;
 	enum job_source job_source;
@@ -109,6 +113,20 @@ struct reservation *reservation_by_public_id(const struct reservation_table *tab
 static inline bool reservation_is_adopted(const struct reservation *reservation)
 {
 	return reservation->job_source != JOB_SOURCE_PAGE;
+}
+
+/* A discovered program may be a terminal or a desktop's shell, and one that asks speaks only for itself. */
+static inline bool reservation_takes_children(const struct reservation *reservation)
+{
+	return reservation->origin == ORIGIN_USER || reservation->origin == ORIGIN_RULE;
+}
+
+/* Its speed follows how far its work lags, and no schedule. */
+static inline bool reservation_is_queued(const struct reservation *reservation)
+{
+	if (reservation->job_source == JOB_SOURCE_CLOCK)
+		return reservation->pacer == PACER_QUEUE;
+	return reservation->job_source == JOB_SOURCE_PAGE && reservation->queue > 1;
 }
 
 /* It was discovered and has fallen silent. It holds nothing, and is kept for what was learned of it. */
@@ -141,6 +159,14 @@ void reservation_set_level(struct reservation *reservation, unsigned level);
 void reservation_set_bandwidth(struct reservation *reservation, const struct scheduler_bandwidth *bandwidth);
 void reservation_set_speed_plan(struct reservation *reservation, const struct speed_plan *plan);
 void reservation_set_paused(struct reservation *reservation, bool paused);
+void reservation_set_queue(struct reservation *reservation, unsigned queue);
+void reservation_note_role(struct reservation *reservation, enum role role);
+
+/* Takes a copy of them. It goes on at the level of the same name until the next adaptation. */
+int reservation_set_levels(struct reservation *reservation, const struct level *levels, unsigned count);
+
+/* Forgets what was learned of every level. */
+void reservation_forget(struct reservation *reservation);
 
 /* These forget all that was learned of an adopted program's jobs. */
 void reservation_restart(struct reservation *reservation, enum job_source job_source, uint64_t period_ns);

@@ -34,16 +34,36 @@ int grace_add_level(struct grace_task *task, const char *name, double utility, u
 int grace_set_target(struct grace_task *task, double fraction);
 
 /*
+ * Before grace_commit(): a job's deadline may be up to this many periods after its release, as when decoded
+ * frames wait in a queue. From 1 to 64. The default is 1, or what the deadlines given to grace_begin_job()
+ * show.
+ */
+int grace_set_queue(struct grace_task *task, unsigned jobs);
+
+/*
  * Asks for the reservation. Negative if not admitted: -ENOSPC when it does not fit, -ENOENT or -ECONNREFUSED
  * with no daemon. The handle works in every case.
  */
 int grace_commit(struct grace_task *task);
+
+/*
+ * After grace_commit(): allows grace_add_level() and grace_set_queue() again, until the next grace_commit().
+ * If any levels are added, they then replace the old ones. One that keeps its name and its cycles keeps what
+ * was learned of it, so a new frame rate is the same levels with another period.
+ */
+int grace_revise(struct grace_task *task);
 
 /* Why the task holds no reservation, in a sentence for the user; NULL if it holds one. */
 const char *grace_reason(struct grace_task *task);
 
 /* The index of the level to run the next job at. It makes no system call. */
 int grace_level(struct grace_task *task);
+
+/*
+ * How many jobs to run for each wake: more than 1 where a queue allows it, and fewer wakes would save more
+ * than a slower speed. grace_finish_job() follows it by itself. It makes no system call.
+ */
+int grace_batch(struct grace_task *task);
 
 /* Ends a job, sleeps until the next period and begins the next. Returns the cycles used; 0 if unknown. */
 int64_t grace_finish_job(struct grace_task *task);

@@ -39,6 +39,8 @@ static int ask(sd_varlink **link, const struct rule *rule, int pidfd, struct pro
 				      SD_JSON_BUILD_PAIR_STRING("name", rule->program),
 				      SD_JSON_BUILD_PAIR_REAL("target", rule->target),
 				      SD_JSON_BUILD_PAIR_INTEGER("thread_fd", r),
+				      SD_JSON_BUILD_PAIR_CONDITION(rule->queue > 0, "queue",
+								   SD_JSON_BUILD_UNSIGNED(rule->queue)),
 				      SD_JSON_BUILD_PAIR_CONDITION(rule->period_ns > 0, "period_ns",
 								   SD_JSON_BUILD_UNSIGNED(rule->period_ns)));
 	if (r >= 0 && !error_id)
@@ -148,6 +150,12 @@ static int parse_option(int flag, struct rule *rule, char **argv)
 			return complain(EXIT_USAGE,
 					"\"%s\" is not a target: give a share such as 0.99 or 99%%", optarg);
 		return 0;
+	case 'q':
+		if (parse_queue(optarg, &rule->queue) < 0)
+			return complain(EXIT_USAGE,
+					"\"%s\" is not a queue: give a whole number of frames from 1 to %d",
+					optarg, GRACE_QUEUE_MAX);
+		return 0;
 	case 'n':
 		if (!*optarg || strlen(optarg) > GRACE_NAME_MAX)
 			return complain(EXIT_USAGE, "a name must be from 1 to %d bytes long", GRACE_NAME_MAX);
@@ -161,11 +169,9 @@ static int parse_option(int flag, struct rule *rule, char **argv)
 int command_run(int argc, char **argv)
 {
 	static const struct option options[] = {
-		{ "period", required_argument, NULL, 'p' },
-		{ "fps", required_argument, NULL, 'f' },
-		{ "target", required_argument, NULL, 't' },
-		{ "name", required_argument, NULL, 'n' },
-		{},
+		{ "period", required_argument, NULL, 'p' }, { "fps", required_argument, NULL, 'f' },
+		{ "target", required_argument, NULL, 't' }, { "queue", required_argument, NULL, 'q' },
+		{ "name", required_argument, NULL, 'n' },   {},
 	};
 	struct rule rule = { .target = GRACE_DEFAULT_TARGET };
 	int flag, r;

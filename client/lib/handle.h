@@ -18,19 +18,25 @@ struct level {
 	uint64_t period_ns, cycles;
 };
 
+struct offer {
+	struct level *levels;
+	unsigned level_count, best;
+	unsigned queue; /* 0 if it was not set */
+};
+
 struct grace_task {
 	char name[GRACE_NAME_MAX + 1];
-	struct level *levels;
-	unsigned level_count;
+	struct offer offer;
+	struct offer revision; /* that the next grace_commit() makes the offer, while `revising` */
 	double target;
-	bool committed;
+	bool committed, revising;
 	pid_t threads[GRACE_THREADS_MAX]; /* the owner first */
 	unsigned thread_count;
 
 	struct job_page *page; /* the daemon's while admitted, else `own_page` */
 	struct job_page own_page;
 	bool in_job;
-	uint64_t deadline_ns; /* of the job that grace_finish_job() will end */
+	uint64_t release_ns; /* of the job that grace_finish_job() will begin */
 
 	sd_varlink *link;
 	bool asking; /* a Register call is on its way */

@@ -5,6 +5,7 @@
  */
 #include <errno.h>
 #include <sched.h>
+#include <stdlib.h>
 #include <time.h>
 
 #include "link.h"
@@ -21,11 +22,29 @@
 #define store_relaxed(field, value) __atomic_store_n(&(field), value, __ATOMIC_RELAXED)
 #define store_release(field, value) __atomic_store_n(&(field), value, __ATOMIC_RELEASE)
 
+/* With no daemon a program does what it would do without GRACE: its best. */
 static unsigned current_level(const struct grace_task *task)
 {
-	unsigned level = load_relaxed(task->page->level);
+	unsigned level = admitted(task) ? load_relaxed(task->page->level) : task->offer.best;
 
-	return level < task->level_count ? level : 0;
+	return level < task->offer.level_count ? level : 0;
+}
+
+static uint64_t period_ns(const struct grace_task *task)
+{
+	return task->offer.levels[current_level(task)].period_ns;
+}
+
+static unsigned queue_of(const struct grace_task *task)
+{
+	return task->offer.queue ?: 1;
+}
+
+static unsigned batch_of(const struct grace_task *task)
+{
+	unsigned jobs = load_relaxed(task->page->batch);
+
+	return jobs && jobs < queue_of(task) ? jobs : 1;
 }
 
 static bool scheduler_saw_job(const struct job_page *page)
@@ -87,22 +106,45 @@ static int64_t end(struct grace_task *task)
 	return scheduler_saw_job(page) ? (int64_t)cycles : 0;
 }
 
+static void take_revision(struct grace_task *task)
+{
+	task->offer.queue = task->revision.queue;
+	if (task->revision.level_count) {
+		free(task->offer.levels);
+		task->offer = task->revision;
+	}
+	task->revision = (struct offer){ 0 };
+	task->revising = false;
+	link_update(task);
+}
+
 PUBLIC int grace_commit(struct grace_task *task)
 {
+	bool revised;
 	int error;
 
-	if (!task || !task->level_count)
+	if (!task || !task->offer.level_count)
 		return -EINVAL;
 	task->committed = true;
+	revised = task->revising;
+	if (revised)
+		take_revision(task);
 	error = admitted(task) ? 0 : link_register(task);
-	task->deadline_ns = now_ns() + task->levels[current_level(task)].period_ns;
+	if (!revised)
+		task->release_ns = now_ns() + period_ns(task);
 	return error;
 }
 
 /* Real-time safe. */
 PUBLIC int grace_level(struct grace_task *task)
 {
-	return task && task->level_count ? (int)current_level(task) : -EINVAL;
+	return task && task->offer.level_count ? (int)current_level(task) : -EINVAL;
+}
+
+/* Real-time safe. */
+PUBLIC int grace_batch(struct grace_task *task)
+{
+	return task ? (int)batch_of(task) : -EINVAL;
 }
 
 /* Real-time safe while the scheduler serves this thread, or there is no socket. Otherwise see link_tend(). */
@@ -122,11 +164,17 @@ PUBLIC int64_t grace_end_job(struct grace_task *task)
 	return task && task->in_job ? end(task) : -EINVAL;
 }
 
+static void give_up_on_past(struct grace_task *task, uint64_t now)
+{
+	if (now > task->release_ns + (CATCH_UP_PERIODS - 1 + queue_of(task)) * period_ns(task))
+		task->release_ns = now;
+}
+
 /* As safe as grace_begin_job(), apart from its sleep. */
 PUBLIC int64_t grace_finish_job(struct grace_task *task)
 {
-	uint64_t release_ns, now;
-	struct timespec release;
+	uint64_t wake_ns, deadline_ns, now;
+	struct timespec wake;
 	int64_t cycles;
 
 	if (!task || !task->committed)
@@ -135,17 +183,16 @@ PUBLIC int64_t grace_finish_job(struct grace_task *task)
 	cycles = end(task);
 
 	now = load_relaxed(task->page->end_ns);
-	release_ns = task->deadline_ns;
-	if (now > release_ns + CATCH_UP_PERIODS * task->levels[current_level(task)].period_ns)
-		release_ns = now;
-	release = (struct timespec){ .tv_sec = release_ns / NS_PER_S, .tv_nsec = release_ns % NS_PER_S };
-	while (now < release_ns && clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &release, NULL) == EINTR)
+	give_up_on_past(task, now);
+	wake_ns = task->release_ns + (batch_of(task) - 1) * period_ns(task);
+	wake = (struct timespec){ .tv_sec = wake_ns / NS_PER_S, .tv_nsec = wake_ns % NS_PER_S };
+	while (now < task->release_ns &&
+	       clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &wake, NULL) == EINTR)
 		;
-	now = now_ns();
-	if (now > release_ns + CATCH_UP_PERIODS * task->levels[current_level(task)].period_ns)
-		release_ns = now;
+	give_up_on_past(task, now_ns());
 
-	task->deadline_ns = release_ns + task->levels[current_level(task)].period_ns;
-	begin(task, task->deadline_ns, 0);
+	deadline_ns = task->release_ns + queue_of(task) * period_ns(task);
+	task->release_ns += period_ns(task);
+	begin(task, deadline_ns, 0);
 	return cycles;
 }

@@ -160,16 +160,27 @@ static int on_answer(sd_varlink *link, sd_json_variant *reply, const char *error
 	return 0;
 }
 
-static int send_register(struct grace_task *task)
+#define AUTO_JSON __attribute__((cleanup(sd_json_variant_unrefp))) sd_json_variant
+#define PAIR_QUEUE(offer) \
+	SD_JSON_BUILD_PAIR_CONDITION((offer).queue > 0, "queue", SD_JSON_BUILD_UNSIGNED((offer).queue))
+
+static int describe_levels(const struct offer *offer, sd_json_variant **ret)
 {
-	__attribute__((cleanup(sd_json_variant_unrefp))) sd_json_variant *levels = NULL;
 	int r = 0;
 
-	for (const struct level *l = task->levels; r >= 0 && l < task->levels + task->level_count; l++)
-		r = sd_json_variant_append_arraybo(&levels, SD_JSON_BUILD_PAIR_STRING("name", l->name),
+	for (const struct level *l = offer->levels; r >= 0 && l < offer->levels + offer->level_count; l++)
+		r = sd_json_variant_append_arraybo(ret, SD_JSON_BUILD_PAIR_STRING("name", l->name),
 						   SD_JSON_BUILD_PAIR_REAL("utility", l->utility),
 						   SD_JSON_BUILD_PAIR_UNSIGNED("period_ns", l->period_ns),
 						   SD_JSON_BUILD_PAIR_UNSIGNED("cycles", l->cycles));
+	return r;
+}
+
+static int send_register(struct grace_task *task)
+{
+	AUTO_JSON *levels = NULL;
+	int r = describe_levels(&task->offer, &levels);
+
 	if (r >= 0)
 		r = push_thread(task, task->threads[0]);
 	if (r < 0)
@@ -177,7 +188,7 @@ static int send_register(struct grace_task *task)
 	return sd_varlink_invokebo(
 		task->link, GRACE_INTERFACE ".Register", SD_JSON_BUILD_PAIR_STRING("name", task->name),
 		SD_JSON_BUILD_PAIR_VARIANT("levels", levels), SD_JSON_BUILD_PAIR_REAL("target", task->target),
-		SD_JSON_BUILD_PAIR_INTEGER("thread_fd", r));
+		PAIR_QUEUE(task->offer), SD_JSON_BUILD_PAIR_INTEGER("thread_fd", r));
 }
 
 static int connect_daemon(struct grace_task *task)
@@ -236,6 +247,18 @@ int link_register(struct grace_task *task)
 	for (exchange(task); task->asking; exchange(task))
 		sd_varlink_wait(task->link, ANSWER_TIMEOUT_NS / NS_PER_US);
 	return task->error;
+}
+
+void link_update(struct grace_task *task)
+{
+	AUTO_JSON *levels = NULL;
+	const char *error_id = NULL;
+
+	if (!admitted(task) || describe_levels(&task->offer, &levels) < 0 ||
+	    sd_varlink_callbo(task->link, GRACE_INTERFACE ".Update", NULL, &error_id,
+			      SD_JSON_BUILD_PAIR_VARIANT("levels", levels), PAIR_QUEUE(task->offer)) < 0 ||
+	    error_id)
+		hang_up(task);
 }
 
 void link_tend(struct grace_task *task, uint64_t now)

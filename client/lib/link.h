@@ -10,6 +10,9 @@ void link_done(struct grace_task *task);
 /* Registers and waits for the answer. */
 int link_register(struct grace_task *task);
 
+/* Sends a new offer and waits for the answer. If that fails it hangs up, so that the task registers anew. */
+void link_update(struct grace_task *task);
+
 /*
  * Notices a daemon that has gone, and registers with one that has come. It never waits, but it may connect
  * and allocate: at most every 250 ms, and on each call while an answer is due.

@@ -4,7 +4,7 @@ library_sources = files('job.c', 'link.c', 'task.c')
 library_includes = include_directories('.')
 
 library = shared_library('grace', library_sources,
-  version: '0.1.0',
+  version: '0.2.0',
   include_directories: includes,
   dependencies: [libsystemd, threads],
   gnu_symbol_visibility: 'hidden',

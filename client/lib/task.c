@@ -47,11 +47,20 @@ PUBLIC int grace_enter(struct grace_task **ret, const char *name)
 	return 0;
 }
 
+/* NULL if it cannot be altered now. */
+static struct offer *open_offer(struct grace_task *task)
+{
+	if (task->revising)
+		return &task->revision;
+	return task->committed ? NULL : &task->offer;
+}
+
 PUBLIC int grace_add_level(struct grace_task *task, const char *name, double utility, uint64_t period_ns,
 			   uint64_t cycles)
 {
 	struct level level = { .utility = utility, .period_ns = period_ns, .cycles = cycles }, *levels;
 	int error = copy_name(level.name, name);
+	struct offer *offer;
 
 	if (!task || !(utility >= 0 && utility <= GRACE_UTILITY_MAX))
 		return -EINVAL;
@@ -59,20 +68,44 @@ PUBLIC int grace_add_level(struct grace_task *task, const char *name, double uti
 		return error;
 	if (period_ns < GRACE_PERIOD_MIN_NS || period_ns > GRACE_PERIOD_MAX_NS || cycles > GRACE_CYCLES_MAX)
 		return -ERANGE;
-	if (task->committed)
+	offer = open_offer(task);
+	if (!offer)
 		return -EBUSY;
-	if (task->level_count == GRACE_LEVELS_MAX)
+	if (offer->level_count == GRACE_LEVELS_MAX)
 		return -E2BIG;
-	levels = reallocarray(task->levels, task->level_count + 1, sizeof(*levels));
+	levels = reallocarray(offer->levels, offer->level_count + 1, sizeof(*levels));
 	if (!levels)
 		return -ENOMEM;
-	task->levels = levels;
-	levels[task->level_count] = level;
+	offer->levels = levels;
+	levels[offer->level_count] = level;
+	if (utility >= levels[offer->best].utility)
+		offer->best = offer->level_count;
+	return (int)offer->level_count++;
+}
 
-	/* With no daemon a program does what it would do without GRACE: its best. */
-	if (utility >= levels[task->own_page.level].utility)
-		task->own_page.level = task->level_count;
-	return (int)task->level_count++;
+PUBLIC int grace_set_queue(struct grace_task *task, unsigned jobs)
+{
+	struct offer *offer;
+
+	if (!task || !jobs)
+		return -EINVAL;
+	if (jobs > GRACE_QUEUE_MAX)
+		return -ERANGE;
+	offer = open_offer(task);
+	if (!offer)
+		return -EBUSY;
+	offer->queue = jobs;
+	return 0;
+}
+
+PUBLIC int grace_revise(struct grace_task *task)
+{
+	if (!task || !task->committed)
+		return -EINVAL;
+	free(task->revision.levels);
+	task->revision = (struct offer){ .queue = task->offer.queue };
+	task->revising = true;
+	return 0;
 }
 
 PUBLIC int grace_set_target(struct grace_task *task, double fraction)
@@ -145,6 +178,7 @@ PUBLIC void grace_exit(struct grace_task *task)
 	if (!task)
 		return;
 	link_done(task);
-	free(task->levels);
+	free(task->offer.levels);
+	free(task->revision.levels);
 	free(task);
 }

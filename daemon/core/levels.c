@@ -2,6 +2,7 @@
 #include "core/levels.h"
 
 #include <math.h>
+#include <string.h>
 
 /* With nothing declared, each step down in utility is guessed to cost this much of the one above. */
 #define STEP_DOWN 0.75
@@ -95,6 +96,44 @@ void levels_estimate(struct level *levels, unsigned count, unsigned known)
 		level->demand = scaled(&base->demand, factor);
 		level->source = SOURCE_ESTIMATED;
 	}
+}
+
+int levels_find(const struct level *levels, unsigned count, const struct level *level)
+{
+	for (unsigned i = 0; i < count; i++)
+		if (!strcmp(levels[i].name, level->name) &&
+		    levels[i].declared_cycles == level->declared_cycles)
+			return (int)i;
+	return -1;
+}
+
+int levels_best(const struct level *levels, unsigned count)
+{
+	unsigned best = 0;
+
+	for (unsigned i = 1; i < count; i++)
+		if (level_utility(levels, i) > level_utility(levels, best))
+			best = i;
+	return (int)best;
+}
+
+void levels_inherit(struct level *levels, unsigned count, const struct level *old, unsigned old_count)
+{
+	int known = -1;
+
+	levels_declare(levels, count);
+	for (unsigned i = 0; i < count; i++) {
+		int same = levels_find(old, old_count, &levels[i]);
+
+		if (same < 0 || old[same].source < SOURCE_STORED)
+			continue;
+		levels[i].source = old[same].source;
+		levels[i].demand = old[same].demand;
+		levels[i].retried = old[same].retried;
+		known = (int)i;
+	}
+	if (known >= 0)
+		levels_estimate(levels, count, known);
 }
 
 /* A level that was left after a few uneven jobs may have been judged by a key frame. It gets one more try. */

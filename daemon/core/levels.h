@@ -44,3 +44,11 @@ void levels_estimate(struct level *levels, unsigned count, unsigned known);
  */
 bool levels_learn(struct level *levels, unsigned count, unsigned running, const struct demand *seen,
 		  bool settled);
+
+/* The index of the one with this level's name and declared cycles, or -1. */
+int levels_find(const struct level *levels, unsigned count, const struct level *level);
+
+int levels_best(const struct level *levels, unsigned count);
+
+/* Declares the levels, but keeps what was learned of those that are among the old ones. */
+void levels_inherit(struct level *levels, unsigned count, const struct level *old, unsigned old_count);

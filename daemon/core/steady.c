@@ -30,7 +30,7 @@ void steady_plan(struct speed_plan *ret, const struct window *window, enum pacer
 		paths[i] = window->samples[i].path_kcycles;
 		mean_kcycles += (double)paths[i] / window->count;
 	}
-	if (pacer == PACER_FRAMES || pacer == PACER_BUFFER) {
+	if (!pacer_is_in_chain(pacer)) {
 		patience_s = (pacer == PACER_FRAMES ? FRAMES_PATIENCE : BUFFER_PATIENCE) * period_s;
 		khz = mean_kcycles / (BUSY_SHARE * period_s);
 		ret->slack_ns = min_u64(period_ns, FRAME_GAP_MAX_NS);

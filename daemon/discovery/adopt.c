@@ -23,11 +23,18 @@ struct watch {
 	struct timer timer;
 };
 
-static const enum job_source job_sources[] = {
-	[ADOPTION_PROBING] = JOB_SOURCE_PROBING,
-	[ADOPTION_RESERVED] = JOB_SOURCE_WAKES,
-	[ADOPTION_RELEASED] = JOB_SOURCE_NONE,
-};
+/* A program with a queue need not sleep between its jobs, so wakes cannot mark them. */
+static enum job_source source_with_period(unsigned queue)
+{
+	return queue > 1 ? JOB_SOURCE_CLOCK : JOB_SOURCE_WAKES;
+}
+
+static enum job_source job_source_of(const struct watch *w)
+{
+	if (w->adoption.state == ADOPTION_RESERVED)
+		return source_with_period(w->reservation->queue);
+	return w->adoption.state == ADOPTION_PROBING ? JOB_SOURCE_PROBING : JOB_SOURCE_NONE;
+}
 
 static uint64_t find_period_ns(const struct watch *w, uint64_t wake_count)
 {
@@ -81,11 +88,13 @@ static void on_check(void *userdata)
 		adapt_soon(w->adopter->adaptation);
 		break;
 	case ADOPTION_RESTART:
-		reservation_restart(w->reservation, job_sources[w->adoption.state], w->adoption.period_ns);
+		reservation_restart(w->reservation, job_source_of(w), w->adoption.period_ns);
 		adapt_now(w->adopter->adaptation);
 		break;
 	}
-	timer_start(&w->timer, step.next_check_ns);
+	/* At a steady speed it seldom sleeps, and its wakes would show a false period. */
+	if (w->reservation->job_source != JOB_SOURCE_CLOCK)
+		timer_start(&w->timer, step.next_check_ns);
 }
 
 static int start_watch(struct adopter *a, struct reservation *reservation)
@@ -169,9 +178,12 @@ int adopt(struct adopter *a, const struct adoption_request *request, struct rese
 	const struct reservation_request admitted = {
 		.name = rule->program,
 		.target = rule->target,
-		.levels = &level,
-		.level_count = 1,
-		.job_source = rule->period_ns ? JOB_SOURCE_WAKES : JOB_SOURCE_PROBING,
+		.queue = rule->queue,
+		.levels = request->levels ?: &level,
+		.level_count = request->level_count ?: 1,
+		.job_source = request->levels   ? JOB_SOURCE_CLOCK
+			      : rule->period_ns ? source_with_period(rule->queue)
+						: JOB_SOURCE_PROBING,
 		.owner = request->process,
 		.origin = request->origin,
 		.reason = request->reason,
@@ -182,12 +194,14 @@ int adopt(struct adopter *a, const struct adoption_request *request, struct rese
 	if (r < 0)
 		return r;
 	forget_released(a, request->process->pid);
-	reservation->period_given = rule->period_ns;
-	if (request->role)
+	reservation->period_given = rule->period_ns || request->levels;
+	if (request->role) {
+		reservation->pacer = PACER_FRAMES;
 		reservation_set_role(reservation, request->role, level.period_ns);
-	family_add(reservation, request->process, !request->role);
+	}
+	family_add(reservation, request->process, reservation_takes_children(reservation));
 
-	r = rule->period_ns || request->role ? 0 : start_watch(a, reservation);
+	r = reservation->period_given || request->role ? 0 : start_watch(a, reservation);
 	if (r < 0) {
 		admission_end(a->admission, reservation);
 		return problem_set(problem, r, "graced is out of memory");

@@ -29,6 +29,9 @@ struct adoption_request {
 	enum origin origin;
 	const char *reason; /* for the log */
 	enum role role;     /* of one that was discovered, whose children then stay out */
+
+	const struct level *levels; /* of one that speaks for itself, whose children do too; or NULL */
+	unsigned level_count;
 };
 
 int adopt(struct adopter *a, const struct adoption_request *request, struct reservation **ret,

@@ -117,12 +117,20 @@ struct pacing {
 	uint64_t period_ns;
 };
 
+static bool is_buffered(const struct reservation *reservation)
+{
+	return reservation->role == ROLE_SOUND &&
+	       (reservation->pacer == PACER_BUFFER || reservation->pacer == PACER_QUEUE);
+}
+
 /* Whether it does little but its sound. Others would hold up the quantum of every program beside them. */
 static bool is_light(const struct reservation *reservation, const struct hardware *hardware)
 {
 	const struct level *level = reservation->levels;
-	bool was_light = reservation->role != ROLE_SOUND || reservation->pacer != PACER_BUFFER;
+	bool was_light = !is_buffered(reservation);
 
+	if (reservation->queue > 1)
+		return false;
 	if (level->demand.jobs * level->period_ns < EVIDENCE_NS)
 		return was_light;
 	return level->demand.mean_kcycles * NS_PER_S / level->period_ns <
@@ -138,7 +146,7 @@ static struct pacing pacing_of_sound(const struct follower *f, const struct hard
 
 	if (sound->is_server || is_light(reservation, hardware))
 		return (struct pacing){ PACER_QUANTUM, playback_sound_period_ns(sound) };
-	if (reservation->role != ROLE_SOUND || reservation->pacer != PACER_BUFFER)
+	if (!is_buffered(reservation))
 		return (struct pacing){ PACER_BUFFER, ADOPTION_PROVISIONAL_PERIOD_NS };
 	count = scheduler_read_wakes(reservation->table->scheduler, reservation->id, 0,
 				     reservation_stats(reservation).wakes, wakes, WAKES_KEPT);
@@ -162,7 +170,9 @@ static void set_role(struct follower *f, struct adopter *a, enum role role, stru
 	struct reservation *reservation = f->reservation;
 	uint64_t period_ns = reservation->period_given ? reservation->levels->period_ns : pacing.period_ns;
 
-	reservation->pacer = pacing.pacer;
+	reservation->pacer =
+		reservation->queue > 1 && !pacer_is_in_chain(pacing.pacer) ? PACER_QUEUE : pacing.pacer;
+	reservation_set_queue(reservation, reservation->queue);
 	if (role != reservation->role ||
 	    fabs((double)period_ns / reservation->levels->period_ns - 1) > SAME_PERIOD) {
 		log_debug("\"%s\" has the role %s, and a period of %.2f ms", reservation->name,
@@ -193,7 +203,9 @@ void follower_update(struct follower *f, struct adopter *a, const struct followe
 		return;
 
 	role = role_of(f, needed);
-	if (role)
+	if (role && reservation->origin == ORIGIN_CLIENT)
+		reservation_note_role(reservation, role);
+	else if (role)
 		set_role(f, a, role, pacing_of(f, a->admission->hardware, role, &sound));
 	if (reservation->origin == ORIGIN_DISCOVERY && reservation->paused != !role) {
 		f->changed_ns = now_ns();

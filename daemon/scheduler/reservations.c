@@ -168,9 +168,26 @@ void scheduler_set_role(struct scheduler *s, unsigned id, enum role role)
 	plan_of(s, id)->role = role;
 }
 
-void scheduler_set_paused(struct scheduler *s, unsigned id, bool paused)
+void scheduler_set_queue(struct scheduler *s, unsigned id, unsigned queue)
+{
+	plan_of(s, id)->queue = queue;
+}
+
+void scheduler_set_batch(struct scheduler *s, unsigned id, unsigned jobs)
+{
+	if (s->pages[id])
+		WRITE_ONCE(s->pages[id]->batch, jobs);
+}
+
+void scheduler_set_paused(struct scheduler *s, unsigned id, bool paused, bool may_resume)
 {
 	plan_of(s, id)->paused = paused;
+	plan_of(s, id)->reports_work = paused && may_resume;
+}
+
+void scheduler_take_children(struct scheduler *s, unsigned id)
+{
+	plan_of(s, id)->takes_children = true;
 }
 
 void scheduler_set_discovered(struct scheduler *s, unsigned id)
@@ -191,6 +208,7 @@ struct scheduler_reservation_stats scheduler_reservation_stats(const struct sche
 		.nj = stats->total_nj,
 		.threaded_jobs = stats->threaded_jobs,
 		.active_ns = stats->active_ns,
+		.found_queue = stats->found_queue,
 		.has_forked = s->stats[id].forked_generation == plan_of(s, id)->generation,
 		.awake = stats->runnable,
 		.behind = stats->control.credit_q16 <= 0,

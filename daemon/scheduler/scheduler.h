@@ -149,7 +149,7 @@ void scheduler_set_held(struct scheduler *s, unsigned cpu, const struct held_lim
 enum job_source {
 	JOB_SOURCE_PAGE,    /* libgrace marks them in the job page */
 	JOB_SOURCE_WAKES,   /* an unmodified program's wakes, a period apart */
-	JOB_SOURCE_CLOCK,   /* each period's work, of one that has a role */
+	JOB_SOURCE_CLOCK,   /* each period's work, of one that has a role or a queue */
 	JOB_SOURCE_PROBING, /* none yet: its wakes are recorded, and it has a provisional budget */
 	JOB_SOURCE_NONE,    /* none: it runs as best effort */
 };
@@ -180,6 +180,7 @@ struct scheduler_reservation_stats {
 	uint64_t nj;              /* modelled */
 	uint64_t threaded_jobs;   /* in which several threads were runnable at once */
 	uint64_t active_ns;       /* when it last showed that it is not paused */
+	unsigned found_queue;     /* that a client's deadlines show; 0 until they do */
 	bool has_forked;          /* so that a child process may be in it */
 	bool awake;
 	bool behind; /* its miss controller has no credit */
@@ -212,10 +213,19 @@ void scheduler_restart_jobs(struct scheduler *s, unsigned id, enum job_source so
 
 void scheduler_set_role(struct scheduler *s, unsigned id, enum role role);
 
-/* While it is paused, its next sign of work brings a SCHEDULER_REPORT. */
-void scheduler_set_paused(struct scheduler *s, unsigned id, bool paused);
+/* With a queue, its speed follows how far its work lags. 0 for none. */
+void scheduler_set_queue(struct scheduler *s, unsigned id, unsigned queue);
 
-/* Its child processes then stay out, and it is served only while it has a stream. */
+/* Tells the client how many jobs to run for each wake. */
+void scheduler_set_batch(struct scheduler *s, unsigned id, unsigned jobs);
+
+/* While it is paused, its next sign of work brings a SCHEDULER_REPORT, if that `may_resume` it. */
+void scheduler_set_paused(struct scheduler *s, unsigned id, bool paused, bool may_resume);
+
+/* The processes that its threads start will join it. */
+void scheduler_take_children(struct scheduler *s, unsigned id);
+
+/* It is then served only while it has a stream. */
 void scheduler_set_discovered(struct scheduler *s, unsigned id);
 
 struct scheduler_reservation_stats scheduler_reservation_stats(const struct scheduler *s, unsigned id);

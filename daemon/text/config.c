@@ -30,6 +30,7 @@ enum {
 	PERIOD,
 	FPS,
 	TARGET,
+	QUEUE,
 	RESERVE
 };
 
@@ -38,7 +39,7 @@ static const char *const scheduler_keys[] = {
 	"learning",        "stored_profiles", "admin_group",  NULL,
 };
 static const char *const cpufreq_keys[] = { "governor", "power_table", NULL };
-static const char *const program_keys[] = { "period", "fps", "target", "reserve", NULL };
+static const char *const program_keys[] = { "period", "fps", "target", "queue", "reserve", NULL };
 static const char *const discovery_keys[] = { "auto", NULL };
 
 static const char *const speed_policies[] = { "none",      "uniform", "reactive", "proactive-ideal",
@@ -157,6 +158,12 @@ static int set_program(void *context, unsigned key, char *value, struct problem 
 	}
 	if (key == TARGET)
 		return set_fraction(&rule->target, "target", value, problem);
+	if (key == QUEUE) {
+		if (parse_queue(value, &rule->queue) < 0)
+			return bad_value(problem, "queue", value,
+					 "a whole number of frames from 1 to 64, or auto");
+		return 0;
+	}
 	if (word_among(value, strlen(value), "auto")) {
 		rule->period_ns = 0;
 		return 0;

@@ -28,7 +28,8 @@ struct rule {
 	char program[GRACE_NAME_MAX + 1];
 	uint64_t period_ns; /* from period or fps; 0 to detect it */
 	double target;
-	bool forbids; /* reserve = no */
+	unsigned queue; /* 0 to detect it */
+	bool forbids;   /* reserve = no */
 };
 
 struct config {

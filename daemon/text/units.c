@@ -238,6 +238,19 @@ int parse_rate(const char *text, uint64_t *ret_period_ns)
 	return 0;
 }
 
+int parse_queue(const char *text, unsigned *ret)
+{
+	double jobs = 0;
+	int r = word_among(text, strlen(text), "auto") ? 1 : parse_number(text, &jobs);
+
+	if (r < 0)
+		return r;
+	if (!r && (jobs < 1 || jobs > GRACE_QUEUE_MAX || jobs != floor(jobs)))
+		return -ERANGE;
+	*ret = jobs;
+	return 0;
+}
+
 static int parse_clock_face(const char *text, unsigned fields[3])
 {
 	bool morning, afternoon;

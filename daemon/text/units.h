@@ -15,6 +15,9 @@ int parse_duration(const char *text, uint64_t *ret_ns); /* 40ms, 2h30m, 1.5 hour
 /* 18:30, 6:30pm, 6 PM, noon: the seconds from now until the clock next shows it. */
 int parse_time_of_day(const char *text, time_t now, uint64_t *ret_s);
 
+/* A whole number of jobs within the stated limit, or "auto" for 0. */
+int parse_queue(const char *text, unsigned *ret);
+
 /* Parses a period and holds it to the stated limits. */
 int parse_period(const char *text, uint64_t *ret_ns);
 

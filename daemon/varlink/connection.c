@@ -87,6 +87,11 @@ bool connection_is_backed_up(const struct connection *c)
 	return events > 0 && (events & EPOLLOUT);
 }
 
+bool connection_is_deaf(const struct connection *c)
+{
+	return !poll(&(struct pollfd){ .fd = sd_varlink_get_fd(c->link), .events = POLLOUT }, 1, 0);
+}
+
 void connection_flush(struct connection *c)
 {
 	sd_event_source_set_io_events(c->source, EPOLLOUT);

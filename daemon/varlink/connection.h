@@ -25,6 +25,7 @@ struct connection {
 	sd_event_source *source;
 	size_t unread_bytes;             /* taken in since its last whole message */
 	struct reservation *reservation; /* that ends with it; or NULL */
+	struct reservation *watched;     /* whose level it streams; or NULL */
 	struct polkit_request *polkit;   /* that its call waits for; or NULL */
 	struct connection *next;
 };
@@ -50,6 +51,9 @@ bool connection_may_ask(struct connection *c, double requests);
 bool connection_is_admin(const struct connection *c, const char *admin_group);
 bool connection_has_hung_up(const struct connection *c);
 bool connection_is_backed_up(const struct connection *c);
+
+/* It has left so much unread that its socket is full. */
+bool connection_is_deaf(const struct connection *c);
 
 /* Sends what was queued from outside a call. */
 void connection_flush(struct connection *c);

@@ -93,6 +93,7 @@ int describe_reservation(struct reservation *reservation, sd_json_variant **ret)
 		STRING("level", level->name),
 		COUNT("level_index", reservation->level),
 		COUNT("period_ns", level->period_ns),
+		COUNT("queue", reservation->queue),
 		COUNT("budget_cycles", bandwidth->budget_cycles),
 		REAL("target", reservation->target),
 		COUNT("speed_khz", reservation->speed_khz),

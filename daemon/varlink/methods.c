@@ -8,6 +8,7 @@
 #include "varlink/connection.h"
 #include "varlink/control.h"
 #include "varlink/interface.h"
+#include "varlink/levels.h"
 #include "varlink/polkit.h"
 #include "varlink/register.h"
 #include "varlink/status.h"
@@ -80,6 +81,8 @@ static int route(struct connection *c, sd_json_variant *parameters, enum audienc
 
 ROUTE(register, FOR_ANYONE, 256)
 ROUTE(adopt, FOR_ANYONE, 256)
+ROUTE(update, FOR_ANYONE, 256)
+ROUTE(watch, FOR_ANYONE, GRACE_TASKS_MAX)
 ROUTE(add_thread, FOR_ANYONE, GRACE_TASKS_MAX)
 ROUTE(remove_thread, FOR_ANYONE, GRACE_TASKS_MAX)
 ROUTE(status, FOR_ANYONE, 8)
@@ -105,6 +108,8 @@ int methods_bind(sd_varlink_server *server, struct method_context *context)
 	return sd_varlink_server_bind_method_many(server,
 		GRACE_INTERFACE ".Register", on_register,
 		GRACE_INTERFACE ".Adopt", on_adopt,
+		GRACE_INTERFACE ".Update", on_update,
+		GRACE_INTERFACE ".Watch", on_watch,
 		GRACE_INTERFACE ".AddThread", on_add_thread,
 		GRACE_INTERFACE ".RemoveThread", on_remove_thread,
 		GRACE_INTERFACE ".Status", on_status,

@@ -6,6 +6,7 @@
 
 #include "admission.h"
 #include "discovery/adopt.h"
+#include "discovery/rules.h"
 #include "macro.h"
 #include "varlink/request.h"
 
@@ -64,6 +65,7 @@ static int reserve(struct admission *admission, struct connection *c, sd_json_va
 	request = (struct reservation_request){
 		.name = rule.program,
 		.target = rule.target,
+		.queue = rule.queue,
 		.levels = levels,
 		.level_count = r,
 		.job_source = JOB_SOURCE_PAGE,
@@ -92,13 +94,40 @@ int method_register(const struct method_context *context, struct connection *c, 
 				  SD_JSON_BUILD_PAIR_UNSIGNED("page_fd", r));
 }
 
+/* A plugin asks without its user's word, so a rule may forbid that as it does discovery. */
+static int adopt_with_levels(struct adopter *adopter, struct adoption_request request,
+			     sd_json_variant *parameters, struct reservation **ret, struct problem *problem)
+{
+	const struct rule *configured = rules_find(adopter->config, request.process->pid);
+	struct level *levels;
+	int r;
+
+	if (configured && configured->forbids)
+		return problem_set(problem, -EPERM,
+				   "graced.conf has reserve = no for \"%s\": remove that line",
+				   configured->program);
+	if (request.rule->period_ns)
+		return problem_set(problem, -EINVAL, "each level has its own period: leave out period_ns");
+	r = request_levels(parameters, &levels, problem);
+	if (r < 0)
+		return r;
+	request.levels = levels;
+	request.level_count = r;
+	request.origin = ORIGIN_CLIENT;
+	request.reason = "it asked";
+	r = adopt(adopter, &request, ret, problem);
+	free(levels);
+	return r;
+}
+
 int method_adopt(const struct method_context *context, struct connection *c, sd_json_variant *parameters)
 {
 	bool keep = sd_json_variant_boolean(sd_json_variant_by_key(parameters, "keep"));
-	struct reservation *reservation;
+	struct reservation *reservation = NULL;
 	struct process owner = { 0 };
 	struct problem problem;
 	struct rule rule;
+	const struct adoption_request request = { &rule, &owner, ORIGIN_USER, "its user asked" };
 	int r = read_request(c, parameters, &rule, &owner, &problem);
 
 	if (r < 0)
@@ -107,13 +136,15 @@ int method_adopt(const struct method_context *context, struct connection *c, sd_
 		return connection_refuse(
 			c, -EPERM, "process %d has been released: take it back with `gracectl adopt %d`",
 			owner.pid, owner.pid);
-	r = adopt(context->adopter,
-		  &(struct adoption_request){ &rule, &owner, ORIGIN_USER, "its user asked" }, &reservation,
-		  &problem);
-	if (r < 0)
+	if (request_has(parameters, "levels"))
+		r = adopt_with_levels(context->adopter, request, parameters, &reservation, &problem);
+	else
+		r = adopt(context->adopter, &request, &reservation, &problem);
+	if (r < 0 || !reservation)
 		return connection_refuse(c, r, "%s", problem.text);
 	c->reservation = keep ? NULL : reservation;
-	return sd_varlink_replybo(c->link, SD_JSON_BUILD_PAIR_UNSIGNED("id", reservation->public_id));
+	return sd_varlink_replybo(c->link, SD_JSON_BUILD_PAIR_UNSIGNED("id", reservation->public_id),
+				  SD_JSON_BUILD_PAIR_UNSIGNED("level_index", reservation->level));
 }
 
 static int read_thread_request(struct connection *c, sd_json_variant *parameters, struct process *ret,

@@ -48,6 +48,25 @@ static int read_period(sd_json_variant *object, uint64_t *ret_ns, struct problem
 	return 0;
 }
 
+int request_queue(sd_json_variant *parameters, unsigned *ret, struct problem *problem)
+{
+	double jobs = number(field(parameters, "queue"));
+
+	*ret = 0;
+	if (!field(parameters, "queue"))
+		return 0;
+	if (!(jobs >= 1 && jobs <= GRACE_QUEUE_MAX))
+		return problem_set(problem, -EINVAL, "a queue must hold from 1 to %d jobs, not %g",
+				   GRACE_QUEUE_MAX, jobs);
+	*ret = jobs;
+	return 0;
+}
+
+bool request_has(sd_json_variant *parameters, const char *key)
+{
+	return field(parameters, key);
+}
+
 int request_rule(sd_json_variant *parameters, struct rule *ret, struct problem *problem)
 {
 	*ret = (struct rule){ .target = GRACE_DEFAULT_TARGET };
@@ -57,6 +76,8 @@ int request_rule(sd_json_variant *parameters, struct rule *ret, struct problem *
 		return problem_set(problem, -EINVAL, "a target must be above 0 and at most 1, not %g",
 				   ret->target);
 	if (field(parameters, "period_ns") && read_period(parameters, &ret->period_ns, problem))
+		return -EINVAL;
+	if (request_queue(parameters, &ret->queue, problem))
 		return -EINVAL;
 	return read_name(parameters, ret->program, problem);
 }

@@ -7,7 +7,13 @@
 #include "core/levels.h"
 #include "text/config.h"
 
-/* The name, the target, and the period if there is one. */
+/* Whether the field is there, and is not null. */
+bool request_has(sd_json_variant *parameters, const char *key);
+
+/* 0 if there is none. */
+int request_queue(sd_json_variant *parameters, unsigned *ret, struct problem *problem);
+
+/* The name, the target, and the period and the queue if it has them. */
 int request_rule(sd_json_variant *parameters, struct rule *ret, struct problem *problem);
 
 /* Returns their count. The caller frees them. */

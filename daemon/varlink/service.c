@@ -17,6 +17,7 @@
 #include "platform/sysfs.h"
 #include "timer.h"
 #include "varlink/connection.h"
+#include "varlink/levels.h"
 #include "varlink/methods.h"
 #include "varlink/trace.h"
 
@@ -51,10 +52,16 @@ void service_forget(struct service *s, const struct reservation *reservation)
 {
 	struct connection *c = client_of(s, reservation);
 
+	watchers_tell(&s->pool, reservation, true);
 	if (!c)
 		return;
 	c->reservation = NULL;
 	connection_hang_up(c);
+}
+
+void service_tell_level(struct service *s, const struct reservation *reservation)
+{
+	watchers_tell(&s->pool, reservation, false);
 }
 
 void service_trace(struct service *s, const struct scheduler_event *event)
@@ -67,7 +74,7 @@ static void on_closing(struct connection *c, void *userdata)
 	struct service *s = userdata;
 	struct reservation *reservation = c->reservation;
 
-	c->reservation = NULL;
+	c->reservation = c->watched = NULL;
 	if (reservation)
 		admission_end(s->context.admission, reservation);
 	trace_stop(&s->trace, c);

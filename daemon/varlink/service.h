@@ -19,3 +19,5 @@ bool service_client_has_hung_up(const struct service *s, const struct reservatio
 
 /* To be called as any reservation ends. Its client learns of that by being hung up on. */
 void service_forget(struct service *s, const struct reservation *reservation);
+
+void service_tell_level(struct service *s, const struct reservation *reservation);

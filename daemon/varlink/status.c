@@ -106,9 +106,8 @@ static int show(struct connection *c, struct reservation *reservation)
 		SD_JSON_BUILD_PAIR_VARIANT("schedule", schedule));
 }
 
-/* The task that a call names, if it is the caller's to see. */
-static int find_task(const struct method_context *context, struct connection *c, sd_json_variant *parameters,
-		     struct reservation **ret, struct problem *problem)
+int find_task(const struct method_context *context, struct connection *c, sd_json_variant *parameters,
+	      struct reservation **ret, struct problem *problem)
 {
 	uint64_t id = sd_json_variant_unsigned(sd_json_variant_by_key(parameters, "id"));
 

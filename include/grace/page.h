@@ -24,4 +24,5 @@ struct job_page {
 	/* The daemon writes these. */
 	__u32 level;
 	__u32 attached;
+	__u32 batch; /* jobs to run for each wake; 0 is 1 */
 };

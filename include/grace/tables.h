@@ -8,6 +8,7 @@
 
 #include "grace/misses.h"
 #include "grace/pace.h"
+#include "grace/queue.h"
 #include "grace/server.h"
 #include "grace/speed.h"
 #include "grace/stream.h"
@@ -27,7 +28,7 @@ enum pacing {
 enum jobs_from {
 	JOBS_FROM_PAGE,
 	JOBS_FROM_WAKES,
-	JOBS_FROM_CLOCK, /* each is one period's work, of a program that has a role */
+	JOBS_FROM_CLOCK, /* each is one period's work, of a program that has a role or a queue */
 	JOBS_PROBING,    /* an unmodified program whose period is not known yet */
 	JOBS_NONE,       /* or that has none */
 };
@@ -58,7 +59,9 @@ struct reservation_plan {
 	__u32 jobs_from;
 	__u32 role;
 	__u32 level;
-	bool discovered, paused;
+	__u32 queue; /* in periods; 0 unless grace/queue.h sets its speed */
+	bool discovered, takes_children;
+	bool paused, reports_work;
 	__u64 period_ns;
 	__u64 since_ns; /* when it was admitted */
 
@@ -75,8 +78,9 @@ struct reservation_plan {
 };
 
 struct reservation_stats {
-	__u32 generation; /* that the rest belongs to */
-	__u32 runnable;   /* threads */
+	__u32 generation;  /* that the rest belongs to */
+	__u32 runnable;    /* threads */
+	__u32 found_queue; /* see queue_find() */
 	struct miss_control control;
 	__u64 jobs, missed, wake_count;
 	__u64 total_cycles, total_busy_ns; /* within jobs, summed over CPUs */

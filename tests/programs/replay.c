@@ -10,7 +10,9 @@
  *   spike=4.5          makes 1 job in 200 that many p95s   uclamp=N, uclamp_max=N    for via=uclamp
  *   change=2 at=300    scales the demand from that job on  from=400                  counts only later misses
  *   start_ns=TIME      releases the first job then         pace=N    on hardware: no-ops a nanosecond
- *   drop=1             skips a job whose deadline has passed before it begins, and counts it as missed
+ *   queue=8            makes a job due that many periods after its release; declare=0 leaves graced to find
+ * that batch=1            runs as many jobs for each wake as grace_batch() says drop=1             skips a
+ * job whose deadline has passed before it begins, and counts it as missed
  *
  * With threads=N, load is the work of all threads together, in CPUs. split.h tells how they share a job:
  *   serial=0.2         the part that the first thread does alone      pipeline=1    stages instead of slices
@@ -50,6 +52,8 @@ static struct grace_task *choose_scheduling(char **argv, const struct team *team
 		must(grace_enter(&task, setting(argv, "name", "replay")), "grace_enter");
 		must(grace_add_level(task, "only", 1, period_ns, 0), "grace_add_level");
 		must(grace_set_target(task, number(argv, "target", 0.95)), "grace_set_target");
+		if (number(argv, "queue", 0) && number(argv, "declare", 1))
+			must(grace_set_queue(task, number(argv, "queue", 0)), "grace_set_queue");
 		if (grace_commit(task) < 0)
 			must(-ECANCELED, grace_reason(task));
 		for (int i = 1; i < team->size; i++)
@@ -74,6 +78,7 @@ int main(int argc __attribute__((unused)), char **argv)
 	double change = number(argv, "change", 1);
 	int jobs = number(argv, "jobs", 600), at = number(argv, "at", 0), from = number(argv, "from", 0);
 	int sizes = number(argv, "sizes", 1), drop = number(argv, "drop", 0), missed = 0;
+	int queue = number(argv, "queue", 1), batch = number(argv, "batch", 0);
 	struct grace_task *task;
 
 	costs_read(&costs, setting(argv, "trace", "trace=FILE"), p95_ns * number(argv, "pace", 1));
@@ -83,23 +88,25 @@ int main(int argc __attribute__((unused)), char **argv)
 	task = choose_scheduling(argv, &team, period_ns, p95_ns * split.thread_share * 1.04);
 	release_ns = number(argv, "start_ns", now_ns() + period_ns);
 	for (int job = 0; job < jobs; job++) {
+		int64_t deadline_ns = release_ns + queue * period_ns;
 		int row = job % costs.count;
 		double job_ns =
 			spike && job % 200 == 100 ? spike * p95_ns : costs.ns[row] * (job >= at ? change : 1);
 
-		sleep_until(release_ns);
+		if (queue == 1 || now_ns() < release_ns)
+			sleep_until(release_ns + (batch ? grace_batch(task) - 1 : 0) * period_ns);
 		release_ns += period_ns;
-		if (drop && now_ns() >= release_ns) {
+		if (drop && now_ns() >= deadline_ns) {
 			missed += job >= from;
 			continue;
 		}
 		if (task)
-			grace_begin_job(task, release_ns, sizes ? costs.size[row] : 0);
+			grace_begin_job(task, deadline_ns, sizes ? costs.size[row] : 0);
 		if (team.size > 1)
 			team_work(&team, row, job_ns);
 		else
 			work(job_ns);
-		missed += job >= from && now_ns() > release_ns;
+		missed += job >= from && now_ns() > deadline_ns;
 		if (task)
 			grace_end_job(task);
 	}
