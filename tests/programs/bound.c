@@ -5,7 +5,8 @@
  * package while any core is busy, and nothing for wakes or for changes of speed.
  *
  * For replays that share a period and a CPU:
- *   bound table=FILE load=0.3 [period_us=33333] [jobs=600] [package_mw=0] trace=FILE...
+ *   bound table=FILE load=0.3 [period_us=33333] [jobs=600] [package_mw=0] [queue=1] trace=FILE...
+ * With queue=N a job is due N periods after its release, and the bound is the offline optimum for that.
  * For one replay whose threads may use every core of a machine, and move between them for free:
  *   bound machine=FILE load=1.6 [period_us=33333] [jobs=600] [threads=N serial=0.2 pipeline=1] trace=FILE
  */
@@ -13,18 +14,18 @@
 
 #include "core/power.h"
 #include "cores.h"
+#include "optimum.h"
 #include "simplex.h"
 
 struct total {
 	double period_ns, mj, backlog_ns;
-	int late;
+	int queue, late;
 };
 
-static void add_job(struct total *total, double mj, double shortest_ns)
+static void count_if_late(struct total *total, double shortest_ns)
 {
-	total->mj += mj;
 	total->backlog_ns = fmax(total->backlog_ns + (shortest_ns - total->period_ns), 0);
-	total->late += total->backlog_ns > 0;
+	total->late += total->backlog_ns > (total->queue - 1) * total->period_ns;
 }
 
 static struct power_table read_table(const char *path, double package_mw)
@@ -47,10 +48,11 @@ static struct power_table read_table(const char *path, double package_mw)
 
 static void on_one_cpu(struct total *total, char **argv, int jobs, double p95_ns)
 {
-	static double work_ns[ROWS_MAX];
+	static double work_ns[ROWS_MAX], sums_ns[ROWS_MAX + 1];
 	static struct costs costs;
 	struct power_table table =
 		read_table(setting(argv, "table", "table=FILE"), number(argv, "package_mw", 0));
+	double done_ns = 0;
 
 	must(number(argv, "threads", 1) == 1 ? 0 : -EINVAL, "threads=N needs machine=FILE");
 	for (char **argument = argv + 1; *argument; argument++) {
@@ -61,10 +63,17 @@ static void on_one_cpu(struct total *total, char **argv, int jobs, double p95_ns
 			work_ns[job] += costs.ns[job % costs.count];
 	}
 	for (int job = 0; job < jobs; job++) {
-		double load = work_ns[job] / total->period_ns;
+		sums_ns[job + 1] = sums_ns[job] + work_ns[job];
+		count_if_late(total, work_ns[job]);
+	}
+	for (int period = 0; period < jobs - 1 + total->queue;) {
+		struct leg leg = optimum_leg(sums_ns, jobs, total->queue, period, done_ns);
+		double load = leg.work / total->period_ns;
 		double mw = power_for_demand_mw(&table, load * table.khz[table.count - 1]);
 
-		add_job(total, mw * fmax(load, 1) * total->period_ns / 1e9, work_ns[job]);
+		total->mj += mw * fmax(load, 1) * leg.periods * total->period_ns / 1e9;
+		done_ns += leg.work * leg.periods;
+		period += leg.periods;
 	}
 }
 
@@ -134,6 +143,7 @@ static void on_every_core(struct total *total, char **argv, int jobs, double p95
 	for (char **argument = argv + 1; *argument; argument++)
 		traces += !strncmp(*argument, "trace=", 6);
 	must(traces == 1 ? 0 : -EINVAL, "machine=FILE needs one trace");
+	must(total->queue == 1 ? 0 : -EINVAL, "queue=N needs table=FILE");
 	costs_read(&costs, setting(argv, "trace", ""), p95_ns);
 	split_init(&split, &costs, argv);
 	cores_read(&cores, setting(argv, "machine", ""), split.threads);
@@ -142,18 +152,19 @@ static void on_every_core(struct total *total, char **argv, int jobs, double p95
 		struct job job = job_of(&split, row, costs.ns[row] / total->period_ns);
 		double shortest = shortest_periods(&job, &cores.fastest);
 
-		add_job(total, least_energy(&job, &cores, fmax(shortest, 1)) * total->period_ns / 1e9,
-			shortest * total->period_ns);
+		total->mj += least_energy(&job, &cores, fmax(shortest, 1)) * total->period_ns / 1e9;
+		count_if_late(total, shortest * total->period_ns);
 	}
 }
 
 int main(int argc __attribute__((unused)), char **argv)
 {
-	struct total total = { .period_ns = number(argv, "period_us", 33333) * 1000 };
+	struct total total = { .period_ns = number(argv, "period_us", 33333) * 1000, .queue = number(argv, "queue", 1) };
 	double p95_ns = number(argv, "load", 0.45) * total.period_ns;
 	int jobs = number(argv, "jobs", 600);
 
 	must(jobs <= ROWS_MAX ? 0 : -E2BIG, "jobs");
+	must(total.queue >= 1 ? 0 : -EINVAL, "queue");
 	if (setting(argv, "machine", NULL))
 		on_every_core(&total, argv, jobs, p95_ns);
 	else

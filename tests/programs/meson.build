@@ -5,7 +5,7 @@ foreach name : ['actor', 'chatter', 'cost', 'graph', 'hog', 'lineage', 'load', '
 endforeach
 executable('forest', 'forest.c', 'tree.c')
 executable('replay', 'replay.c', 'split.c', 'team.c', dependencies: program_dependencies)
-bound = executable('bound', 'bound.c', 'cores.c', 'simplex.c', 'split.c', dependencies: program_dependencies)
+bound = executable('bound', 'bound.c', 'cores.c', 'optimum.c', 'simplex.c', 'split.c', dependencies: program_dependencies)
 if host_machine.cpu_family() == 'x86_64'
   executable('meter', 'meter.c')
 endif
