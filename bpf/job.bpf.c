@@ -236,7 +236,8 @@ INLINE void job_end(const struct books *b, __u64 end_ns, struct news *news)
 	size_learn(&r->sizes, job->size, kcycles_of(job->path_cycles));
 	rhythm_follow(&r->rhythm, plan->speed.pattern.heavy_q10, kcycles_of(job->path_cycles));
 	if (r->queue.jobs && !plan->paused)
-		queue_learn(&r->queue, kcycles_of(job->path_cycles));
+		queue_learn(&r->queue, kcycles_of(job->path_cycles),
+			    cycles_in(plan->period_ns, top_khz) / 1000 * plan->queue);
 	if (settings.pacing == PACE_REACTIVE)
 		react(b, plan->placement.budget_cycles / (plan->placement.width ?: 1));
 
@@ -286,7 +287,7 @@ INLINE void follow_queue(const struct books *b, const struct boundary *at)
 			queue_find(&r->finder, sub_sat(at->deadline_ns, r->busy_ns), plan->period_ns)
 				?: b->stats->found_queue;
 	if (plan->queue && (!r->queue.jobs || r->job.level != plan->level))
-		queue_start(&r->queue, plan->speed.mean_kcycles, plan->period_ns / NS_PER_US,
+		queue_start(&r->queue, plan->speed.mean_kcycles, plan->period_ns,
 			    freq_table_top_khz(&plan->placement.freqs));
 }
 
@@ -381,7 +382,8 @@ INLINE void update_locked(const struct books *b, const struct job_change *change
 		restart(b);
 	if (b->page)
 		boundary_from_page(b, now, &at);
-	else if (change->woken_tid && b->plan->jobs_from == JOBS_FROM_WAKES)
+	else if (b->plan->jobs_from == JOBS_FROM_WAKES &&
+		 (change->woken_tid || (b->plan->adaptive && b->stats->runnable)))
 		boundary_from_wake(b, now, &at);
 	else if (b->plan->jobs_from == JOBS_FROM_CLOCK)
 		boundary_from_clock(b, now, &at);

@@ -30,7 +30,8 @@ GLOBAL bool observe_is_pacing(__u32 id, __u64 now)
 	const struct reservation_plan *plan = reservation_plan(id);
 	__u64 limit_ns = plan->jobs_from == JOBS_FROM_WAKES ? SLEEPLESS_PERIODS * plan->period_ns : 0;
 
-	return now < max_u64(reservation_ctx(id)->woke_ns, plan->since_ns) + max_u64(limit_ns, SLEEPLESS_NS);
+	return plan->adaptive ||
+	       now < max_u64(reservation_ctx(id)->woke_ns, plan->since_ns) + max_u64(limit_ns, SLEEPLESS_NS);
 }
 
 GLOBAL int observe_charge(const struct task_ctx *t NONNULL, __u64 cycles)

@@ -40,12 +40,15 @@ GLOBAL __u64 queued_khz(__u32 id, __u64 now, __u64 *ret_for_us NONNULL)
 	const struct reservation_ctx *r = reservation_ctx(id);
 	struct backlog backlog = { .depth = plan->queue,
 				   .period_us = plan->period_ns / NS_PER_US,
+				   .top_khz = freq_table_top_khz(&plan->placement.freqs),
 				   .left_us = queue_left_us(id, now),
 				   .done_kcycles = r->job.path_cycles / 1000,
-				   .caution_q10 = miss_control_caution_q10(&reservation_stats(id)->control),
-				   .is_blind = plan->jobs_from != JOBS_FROM_PAGE };
+				   .is_marked = plan->jobs_from == JOBS_FROM_PAGE,
+				   .is_careful = reservation_stats(id)->control.credit_q16 < 0 };
+	__u64 khz = queue_khz(&r->queue, &backlog);
 
-	return queue_khz(&r->queue, &backlog, freq_table_top_khz(&plan->placement.freqs), ret_for_us);
+	*ret_for_us = backlog.for_us;
+	return khz;
 }
 
 /* Its mean demand, and up to twice that as its queue runs out. */
@@ -56,7 +59,7 @@ INLINE __u64 queued_neighbour_kcycles(__u32 id, __u64 now, __u64 due_ns)
 	__u64 left_us = min_u64(queue_left_us(id, now), span_us);
 	__u64 kcycles = reservation_ctx(id)->queue.mean_kcycles * (2 * span_us - left_us) / span_us;
 
-	if (reservation_stats(id)->runnable && left_us < span_us * QUEUE_FLOOR_Q10 / Q10)
+	if (reservation_stats(id)->runnable && left_us < span_us / 4)
 		return NEVER;
 	return kcycles * (sub_sat(due_ns, now) / NS_PER_US) / (plan->period_ns / NS_PER_US | 1);
 }

@@ -191,6 +191,7 @@ int admission_revise(struct admission *a, struct reservation *reservation, const
 		reservation->queue_given = true;
 		reservation->time_s = 0;
 		reservation_set_queue(reservation, revision->queue);
+		reservation_repace(reservation);
 	}
 	if (revision->forgets)
 		reservation_forget(reservation);

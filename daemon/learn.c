@@ -43,7 +43,8 @@ static void plan_steady_speed(struct reservation *reservation)
 {
 	struct speed_plan plan;
 
-	steady_plan(&plan, &reservation->window, reservation->pacer, reservation->levels->period_ns);
+	steady_plan(&plan, &reservation->window, reservation->pacer,
+		    reservation->levels[reservation->level].period_ns);
 	reservation_set_speed_plan(reservation, &plan);
 	reservation->planned_at_job = reservation->jobs_read;
 }
@@ -69,7 +70,7 @@ void learn_plan_speeds(struct reservation *reservation, const struct config *con
 		reservation_set_speed_plan(reservation, &plan);
 		return;
 	}
-	if (reservation->role) {
+	if (reservation->job_source == JOB_SOURCE_CLOCK) {
 		plan_steady_speed(reservation);
 		return;
 	}

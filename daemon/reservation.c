@@ -112,6 +112,8 @@ int reservation_table_add(struct reservation_table *table, struct reservation *r
 	reservation->page_fd = handle.page_fd;
 	if (reservation->origin == ORIGIN_DISCOVERY)
 		scheduler_set_discovered(table->scheduler, handle.id);
+	if (reservation->origin == ORIGIN_CLIENT)
+		scheduler_set_adaptive(table->scheduler, handle.id);
 	if (reservation_takes_children(reservation))
 		scheduler_take_children(table->scheduler, handle.id);
 	r = scheduler_add_thread(table->scheduler, handle.id, reservation->owner.pidfd);
@@ -416,6 +418,23 @@ void reservation_restart(struct reservation *reservation, enum job_source job_so
 
 	reservation->job_source = job_source;
 	reservation->levels->period_ns = period_ns;
+	reservation_forget(reservation);
+}
+
+void reservation_repace(struct reservation *reservation)
+{
+	enum pacer pacer = reservation->queue > 1 ? PACER_QUEUE : PACER_FRAMES;
+	enum job_source source = reservation->queue > 1 || reservation->role == ROLE_VIDEO ? JOB_SOURCE_CLOCK
+											   : JOB_SOURCE_WAKES;
+
+	assert(reservation->origin == ORIGIN_CLIENT);
+
+	if (!reservation_is_adopted(reservation) ||
+	    (source == reservation->job_source &&
+	     (source == JOB_SOURCE_WAKES || pacer == reservation->pacer)))
+		return;
+	reservation->pacer = pacer;
+	reservation->job_source = source;
 	reservation_forget(reservation);
 }
 

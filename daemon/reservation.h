@@ -165,6 +165,9 @@ void reservation_note_role(struct reservation *reservation, enum role role);
 /* Takes a copy of them. It goes on at the level of the same name until the next adaptation. */
 int reservation_set_levels(struct reservation *reservation, const struct level *levels, unsigned count);
 
+/* For a program that offered levels: marks its jobs in the way that its queue and its role now call for. */
+void reservation_repace(struct reservation *reservation);
+
 /* Forgets what was learned of every level. */
 void reservation_forget(struct reservation *reservation);
 

@@ -8,7 +8,8 @@
 
 /* A late job makes the next few late, so the budget leaves only this part of the allowed misses to chance. */
 #define LATE_PART 0.2
-#define HEADROOM 1.15 /* over the mean, or a backlog would never clear */
+#define EARNED_PART 0.75 /* of those, before its speed is careful */
+#define HEADROOM 1.15    /* over the mean, or a backlog would never clear */
 #define BISECTIONS 12
 
 static double work_kcycles(const struct sample *sample)
@@ -55,7 +56,7 @@ void backlog_plan(struct speed_plan *ret, const struct demand *demand, double ta
 {
 	*ret = (struct speed_plan){
 		.mean_kcycles = fmin(ceil(demand->mean_kcycles * demand_path_share(demand)), UINT32_MAX),
-		.earned_q16 = ceil((1 - target) * LATE_PART * MISS_Q16),
+		.earned_q16 = ceil((1 - target) * EARNED_PART * MISS_Q16),
 		.slack_ns = queue > 1 ? min_u64(period_ns, FRAME_GAP_MAX_NS) : 0,
 	};
 }

@@ -173,6 +173,7 @@ int adopt(struct adopter *a, const struct adoption_request *request, struct rese
 	  struct problem *problem)
 {
 	const struct rule *rule = request->rule;
+	bool period_given = rule->period_ns || request->levels;
 	const struct level level = { .name = "auto",
 				     .period_ns = rule->period_ns ?: ADOPTION_PROVISIONAL_PERIOD_NS };
 	const struct reservation_request admitted = {
@@ -181,9 +182,7 @@ int adopt(struct adopter *a, const struct adoption_request *request, struct rese
 		.queue = rule->queue,
 		.levels = request->levels ?: &level,
 		.level_count = request->level_count ?: 1,
-		.job_source = request->levels   ? JOB_SOURCE_CLOCK
-			      : rule->period_ns ? source_with_period(rule->queue)
-						: JOB_SOURCE_PROBING,
+		.job_source = period_given ? source_with_period(rule->queue) : JOB_SOURCE_PROBING,
 		.owner = request->process,
 		.origin = request->origin,
 		.reason = request->reason,
@@ -194,14 +193,14 @@ int adopt(struct adopter *a, const struct adoption_request *request, struct rese
 	if (r < 0)
 		return r;
 	forget_released(a, request->process->pid);
-	reservation->period_given = rule->period_ns || request->levels;
+	reservation->period_given = period_given;
 	if (request->role) {
 		reservation->pacer = PACER_FRAMES;
 		reservation_set_role(reservation, request->role, level.period_ns);
 	}
 	family_add(reservation, request->process, reservation_takes_children(reservation));
 
-	r = reservation->period_given || request->role ? 0 : start_watch(a, reservation);
+	r = period_given || request->role ? 0 : start_watch(a, reservation);
 	if (r < 0) {
 		admission_end(a->admission, reservation);
 		return problem_set(problem, r, "graced is out of memory");

@@ -203,10 +203,13 @@ void follower_update(struct follower *f, struct adopter *a, const struct followe
 		return;
 
 	role = role_of(f, needed);
-	if (role && reservation->origin == ORIGIN_CLIENT)
-		reservation_note_role(reservation, role);
-	else if (role)
+	if (role && reservation->origin != ORIGIN_CLIENT) {
 		set_role(f, a, role, pacing_of(f, a->admission->hardware, role, &sound));
+	} else if (role && role != reservation->role) {
+		reservation_note_role(reservation, role);
+		reservation_repace(reservation);
+		adapt_soon(a->adaptation);
+	}
 	if (reservation->origin == ORIGIN_DISCOVERY && reservation->paused != !role) {
 		f->changed_ns = now_ns();
 		admission_set_paused(a->admission, reservation, !role);

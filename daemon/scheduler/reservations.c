@@ -185,6 +185,11 @@ void scheduler_set_paused(struct scheduler *s, unsigned id, bool paused, bool ma
 	plan_of(s, id)->reports_work = paused && may_resume;
 }
 
+void scheduler_set_adaptive(struct scheduler *s, unsigned id)
+{
+	plan_of(s, id)->adaptive = true;
+}
+
 void scheduler_take_children(struct scheduler *s, unsigned id)
 {
 	plan_of(s, id)->takes_children = true;

@@ -222,6 +222,9 @@ void scheduler_set_batch(struct scheduler *s, unsigned id, unsigned jobs);
 /* While it is paused, its next sign of work brings a SCHEDULER_REPORT, if that `may_resume` it. */
 void scheduler_set_paused(struct scheduler *s, unsigned id, bool paused, bool may_resume);
 
+/* It has levels, so its work is measured even while it never sleeps: a lower one may be the cure. */
+void scheduler_set_adaptive(struct scheduler *s, unsigned id);
+
 /* The processes that its threads start will join it. */
 void scheduler_take_children(struct scheduler *s, unsigned id);
 

@@ -60,7 +60,7 @@ struct reservation_plan {
 	__u32 role;
 	__u32 level;
 	__u32 queue; /* in periods; 0 unless grace/queue.h sets its speed */
-	bool discovered, takes_children;
+	bool discovered, adaptive, takes_children;
 	bool paused, reports_work;
 	__u64 period_ns;
 	__u64 since_ns; /* when it was admitted */

@@ -159,7 +159,8 @@ static void on_every_core(struct total *total, char **argv, int jobs, double p95
 
 int main(int argc __attribute__((unused)), char **argv)
 {
-	struct total total = { .period_ns = number(argv, "period_us", 33333) * 1000, .queue = number(argv, "queue", 1) };
+	struct total total = { .period_ns = number(argv, "period_us", 33333) * 1000,
+			       .queue = number(argv, "queue", 1) };
 	double p95_ns = number(argv, "load", 0.45) * total.period_ns;
 	int jobs = number(argv, "jobs", 600);
 
