@@ -21,6 +21,18 @@ INLINE __u64 with_caution(__u64 kcycles, __u64 budget_kcycles, __u64 caution_q10
 	return kcycles + sub_sat(budget_kcycles, kcycles) * caution_q10 / Q10;
 }
 
+/* It has not run yet, or has slept through more than a batch of its jobs. */
+INLINE bool is_resting(__u32 id, __u64 now)
+{
+	const struct reservation_plan *plan = reservation_plan(id);
+	const struct reservation_ctx *r = reservation_ctx(id);
+
+	return r->generation != plan->generation ||
+	       (!reservation_stats(id)->runnable &&
+		now > (plan->queue ? r->slept_ns : r->woke_ns) +
+				(PAUSED_PERIODS + plan->queue / 2) * plan->period_ns);
+}
+
 /* The time until a queue's oldest job is due. With none marked, that may be from when it last slept. */
 INLINE __u64 queue_left_us(__u32 id, __u64 now)
 {
@@ -33,8 +45,8 @@ INLINE __u64 queue_left_us(__u32 id, __u64 now)
 	return sub_sat(due_ns, now) / NS_PER_US;
 }
 
-/* The speed that a reservation with a queue would want if it were alone. */
-GLOBAL __u64 queued_khz(__u32 id, __u64 now, __u64 *ret_for_us NONNULL)
+/* The speed that a reservation with a queue would want if it were alone, for p->left_us. */
+GLOBAL __u64 queued_khz(__u32 id, __u64 now, struct pace *p NONNULL)
 {
 	const struct reservation_plan *plan = reservation_plan(id);
 	const struct reservation_ctx *r = reservation_ctx(id);
@@ -47,18 +59,20 @@ GLOBAL __u64 queued_khz(__u32 id, __u64 now, __u64 *ret_for_us NONNULL)
 				   .is_careful = reservation_stats(id)->control.credit_q16 < 0 };
 	__u64 khz = queue_khz(&r->queue, &backlog);
 
-	*ret_for_us = backlog.for_us;
+	p->left_us = backlog.for_us;
 	return khz;
 }
 
 /* Its mean demand, and up to twice that as its queue runs out. */
-INLINE __u64 queued_neighbour_kcycles(__u32 id, __u64 now, __u64 due_ns)
+GLOBAL __u64 queued_neighbour_kcycles(__u32 id, __u64 now, __u64 due_ns)
 {
 	const struct reservation_plan *plan = reservation_plan(id);
 	__u64 span_us = plan->queue * plan->period_ns / NS_PER_US | 1;
 	__u64 left_us = min_u64(queue_left_us(id, now), span_us);
 	__u64 kcycles = reservation_ctx(id)->queue.mean_kcycles * (2 * span_us - left_us) / span_us;
 
+	if (is_resting(id, now))
+		return 0;
 	if (reservation_stats(id)->runnable && left_us < span_us / 4)
 		return NEVER;
 	return kcycles * (sub_sat(due_ns, now) / NS_PER_US) / (plan->period_ns / NS_PER_US | 1);
@@ -79,10 +93,8 @@ GLOBAL __u64 neighbour_kcycles(const struct neighbour *neighbour NONNULL, __u64 
 	__u64 usual, expected, next_ns = r->job.due_ns, kcycles = 0;
 	bool open = job_is_open(&r->job), awake = stats->runnable;
 
-	if (r->generation != plan->generation || (!awake && now > r->woke_ns + PAUSED_PERIODS * period_ns))
+	if (is_resting(id, now))
 		return 0;
-	if (plan->queue)
-		return queued_neighbour_kcycles(id, now, due_ns);
 	if (awake && (open ? is_urgent(id, now) : !plan->speed.class_count))
 		return NEVER;
 	caution_q10 = max_u64(caution_q10, miss_control_caution_q10(&stats->control));
@@ -109,9 +121,13 @@ GLOBAL __u64 neighbours_kcycles(__u32 cpu, __u32 id, __u64 now, __u64 caution_q1
 
 	for (__u32 i = 0; i < NEIGHBOURS_MAX && i < plan->server_count; i++) {
 		const struct neighbour *neighbour = &plan->neighbours[i];
-		__u64 kcycles =
-			neighbour->id == id ? 0 : neighbour_kcycles(neighbour, now, due_ns, caution_q10);
+		__u64 kcycles;
 
+		if (neighbour->id == id)
+			continue;
+		kcycles = reservation_plan(neighbour->id)->queue
+				  ? queued_neighbour_kcycles(neighbour->id, now, due_ns)
+				  : neighbour_kcycles(neighbour, now, due_ns, caution_q10);
 		if (kcycles == NEVER)
 			return NEVER;
 		sum += kcycles;
@@ -184,7 +200,7 @@ INLINE void follow_backlog(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 {
 	const struct reservation_plan *plan = reservation_plan(id);
 	const struct cpu_plan *here = cpu_plan(cpu);
-	__u64 for_us = 0, khz = queued_khz(id, now, &for_us);
+	__u64 khz = queued_khz(id, now, p);
 
 	if (here->server_count > NEIGHBOURS_MAX)
 		khz = max_u64(khz, here->uniform_khz + here->uniform_khz / 8);
@@ -195,7 +211,7 @@ INLINE void follow_backlog(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 		p->khz = queue_round_khz(&plan->placement.freqs,
 					 khz * Q10 / smt_rate_q10(cpu_ctx(cpu)->speed.shared_q10));
 	}
-	p->for_kcycles = p->khz * for_us / 1000000 + 1;
+	p->for_kcycles = p->khz * p->left_us / 1000000 + 1;
 }
 
 /*
@@ -222,10 +238,8 @@ GLOBAL int pace_steady(__u32 cpu, __u32 id, __u64 now, struct pace *p NONNULL)
 	__u64 khz = plan->speed.class_count ? plan->speed.classes[0].steps[0].khz : p->khz;
 
 	if (plan->queue) {
-		__u64 for_us = 0;
-
-		khz = queue_round_khz(&plan->placement.freqs, queued_khz(id, now, &for_us));
-		until_ns = min_u64(until_ns, now + for_us * NS_PER_US);
+		khz = queue_round_khz(&plan->placement.freqs, queued_khz(id, now, p));
+		until_ns = min_u64(until_ns, now + p->left_us * NS_PER_US);
 	}
 	if ((plan->queue || plan->speed.class_count) && now < behind_ns) {
 		__u64 long_ns = reservation_ctx(id)->busy_ns + BRIEF_NS, least_khz = 0;

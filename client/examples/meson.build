@@ -15,6 +15,7 @@ media = declare_dependency(include_directories: '.', dependencies: [ffmpeg, libg
 
 sdl = dependency('sdl2', required: get_option('window'), include_type: 'system')
 resampler = dependency('libswresample', required: get_option('window'), include_type: 'system')
-player = executable('grace-player', 'player.c', 'tids.c', sdl.found() and resampler.found() ? 'output-sdl.c' : 'output-none.c',
-  dependencies: [media, sdl, resampler], install: true)
+player = executable('grace-player', 'player.c', 'tids.c',
+  sdl.found() and resampler.found() ? ['output-sdl.c', 'window.c'] : 'output-none.c',
+  dependencies: [media, sdl, resampler, threads], install: true)
 encoder = executable('grace-encoder', 'encoder.c', dependencies: media, install: true)

@@ -26,6 +26,7 @@ enum {
 	EXIT_IF_REFUSED,
 	NO_DISPLAY,
 	THREADS,
+	QUEUE,
 	VERSION
 };
 
@@ -33,6 +34,7 @@ static const struct option long_options[] = {
 	{ "output", required_argument, NULL, 'o' },
 	{ "no-display", no_argument, NULL, NO_DISPLAY },
 	{ "threads", required_argument, NULL, THREADS },
+	{ "queue", required_argument, NULL, QUEUE },
 	{ "fps", required_argument, NULL, FPS },
 	{ "frames", required_argument, NULL, FRAMES },
 	{ "loop", no_argument, NULL, LOOP },
@@ -72,6 +74,7 @@ static void print_help(enum program program)
 	       program == PLAYER
 		       ? "Play a video or a sound at the level that graced chooses.\n\n"
 			 "  --no-display       Decode on time, but open no window and make no sound\n"
+			 "  --queue N          Decode up to N frames ahead; 8 by default\n"
 			 "  --threads N        Share each frame among N threads, where its slices allow"
 		       : "Encode a video as H.263 in real time, at the level that graced chooses.\n\n"
 			 "  -o, --output FILE  Write the stream there; without this it is thrown away");
@@ -132,7 +135,7 @@ static void parse_cycles_list(struct options *options, char *list)
 
 struct options parse_options(enum program program, int argc, char **argv)
 {
-	struct options options = {};
+	struct options options = { .queue = program == PLAYER ? PLAYER_QUEUE : 1 };
 	int flag;
 
 	while ((flag = getopt_long(argc, argv, ":ho:", long_options, NULL)) >= 0) {
@@ -149,6 +152,15 @@ struct options parse_options(enum program program, int argc, char **argv)
 			if (program != PLAYER)
 				exit(say(EXIT_USAGE, "the encoder has one thread: leave out --threads"));
 			options.threads = parse_threads(optarg);
+			break;
+		case QUEUE:
+			if (program != PLAYER)
+				exit(say(EXIT_USAGE,
+					 "the encoder takes frames as they come: leave out --queue"));
+			if (parse_queue(optarg, &options.queue) < 0 || !options.queue)
+				exit(say(EXIT_USAGE,
+					 "\"%s\" is not a queue: give a whole number of frames from 1 to %d",
+					 optarg, GRACE_QUEUE_MAX));
 			break;
 		case FPS:
 			options.period_ns = parse_fps(optarg);

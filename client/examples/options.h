@@ -9,6 +9,7 @@
 #define EXIT_REFUSED 3
 #define LEVELS_MAX 3
 #define DECODER_THREADS_MAX 16
+#define PLAYER_QUEUE 8
 
 enum program {
 	PLAYER,
@@ -23,6 +24,7 @@ struct options {
 	unsigned cycles_count;
 	uint64_t period_ns; /* from --fps; 0 to follow the file */
 	uint64_t frames;    /* 0 for all */
+	unsigned queue;     /* the frames by which the work may run ahead */
 	unsigned threads;   /* of the decoder; 0 for one */
 	bool loop, no_display, no_grace, greedy, exit_if_refused, paused, list_levels;
 };

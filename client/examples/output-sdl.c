@@ -2,43 +2,22 @@
 #include <SDL.h>
 #include <libswresample/swresample.h>
 
+#include "grace/limits.h"
 #include "options.h"
 #include "output.h"
-#include "picture.h"
+#include "window.h"
 
 #define SAMPLE_RATE 48000
 #define SAMPLE_BYTES (2 * sizeof(int16_t))
-#define SOUND_LEAD_BYTES (SAMPLE_RATE / 8 * SAMPLE_BYTES) /* so that a job may take its whole period */
+#define DEVICE_LEAD_NS (85 * NS_PER_MS) /* the device takes sound this long before it is heard */
 
 struct output {
-	SDL_Window *window;
-	SDL_Renderer *renderer;
-	SDL_Texture *texture;
-	struct converter converter;
+	struct window *window;
 	SDL_AudioDeviceID speaker;
 	SwrContext *resampler;
-	AVFrame *sound;
+	AVFrame *frame;      /* the last picture, or sound that has been resampled */
+	uint64_t lead_bytes; /* of sound, before it starts: so much that a job may end at its deadline */
 };
-
-static int open_window(struct output *output, const AVCodecContext *decoder, const char *title)
-{
-	double pixel_shape = decoder->sample_aspect_ratio.num ? av_q2d(decoder->sample_aspect_ratio) : 1;
-	int width = decoder->width * pixel_shape;
-
-	/* SDL would fall back on a driver that nobody can see, and libwayland complains outside a session. */
-	SDL_SetHint(SDL_HINT_VIDEODRIVER, getenv("XDG_RUNTIME_DIR") ? "x11,wayland,kmsdrm" : "x11,kmsdrm");
-	if (SDL_Init(SDL_INIT_VIDEO) < 0) {
-		SDL_SetError("there is no display");
-		return -ENODEV;
-	}
-	SDL_SetHint(SDL_HINT_RENDER_SCALE_QUALITY, "linear");
-	if (SDL_CreateWindowAndRenderer(width, decoder->height, SDL_WINDOW_RESIZABLE, &output->window,
-					&output->renderer) < 0)
-		return -ENODEV;
-	SDL_SetWindowTitle(output->window, title);
-	SDL_RenderSetLogicalSize(output->renderer, width, decoder->height);
-	return 0;
-}
 
 static int open_speaker(struct output *output)
 {
@@ -47,22 +26,36 @@ static int open_speaker(struct output *output)
 	};
 
 	output->resampler = swr_alloc();
-	output->sound = av_frame_alloc();
-	if (!output->resampler || !output->sound)
+	if (!output->resampler)
 		return SDL_OutOfMemory();
 	if (SDL_Init(SDL_INIT_AUDIO) == 0)
 		output->speaker = SDL_OpenAudioDevice(NULL, false, &format, NULL, 0);
 	return output->speaker ? 0 : -ENODEV;
 }
 
-struct output *output_open(const AVCodecContext *decoder, const char *title)
+static int open_device(struct output *output, const AVCodecContext *decoder, const char *title,
+		       unsigned queue)
+{
+	output->frame = av_frame_alloc();
+	if (!output->frame)
+		return SDL_OutOfMemory();
+	if (decoder->codec_type != AVMEDIA_TYPE_VIDEO)
+		return open_speaker(output);
+	output->window = window_open(decoder, title, queue);
+	return output->window ? 0 : -ENODEV;
+}
+
+struct output *output_open(const AVCodecContext *decoder, const char *title, unsigned queue,
+			   uint64_t period_ns)
 {
 	struct output *output = calloc(1, sizeof(*output));
-	bool is_video = decoder->codec_type == AVMEDIA_TYPE_VIDEO;
 
 	SDL_SetHint(SDL_HINT_NO_SIGNAL_HANDLERS, "1");
-	if (output && (is_video ? open_window(output, decoder, title) : open_speaker(output)) >= 0)
+	if (output && open_device(output, decoder, title, queue) >= 0) {
+		output->lead_bytes =
+			(queue * period_ns + DEVICE_LEAD_NS) * SAMPLE_RATE / NS_PER_S * SAMPLE_BYTES;
 		return output;
+	}
 	say(0, "going on as with --no-display: %s", output ? SDL_GetError() : "out of memory");
 	output_close(output);
 	return NULL;
@@ -76,36 +69,17 @@ void output_close(struct output *output)
 		SDL_PauseAudioDevice(output->speaker, false);
 		SDL_Delay(SDL_GetQueuedAudioSize(output->speaker) / SAMPLE_BYTES * 1000 / SAMPLE_RATE);
 	}
-	if (output->renderer)
-		SDL_DestroyRenderer(output->renderer);
+	if (output->window)
+		window_close(output->window);
 	SDL_Quit();
-	converter_done(&output->converter);
 	swr_free(&output->resampler);
-	av_frame_free(&output->sound);
+	av_frame_free(&output->frame);
 	free(output);
-}
-
-static void take_picture(struct output *output, const AVFrame *frame)
-{
-	const AVFrame *picture = convert_picture(&output->converter, frame, frame->width, frame->height);
-	int width = 0, height = 0;
-
-	if (!picture)
-		return;
-	SDL_QueryTexture(output->texture, NULL, NULL, &width, &height);
-	if (width != picture->width || height != picture->height) {
-		SDL_DestroyTexture(output->texture);
-		output->texture =
-			SDL_CreateTexture(output->renderer, SDL_PIXELFORMAT_IYUV, SDL_TEXTUREACCESS_STREAMING,
-					  picture->width, picture->height);
-	}
-	SDL_UpdateYUVTexture(output->texture, NULL, picture->data[0], picture->linesize[0], picture->data[1],
-			     picture->linesize[1], picture->data[2], picture->linesize[2]);
 }
 
 static void take_sound(struct output *output, AVFrame *frame)
 {
-	AVFrame *sound = output->sound;
+	AVFrame *sound = output->frame;
 
 	/* The resampler fills in an unnamed layout, and would then see every frame as a change. */
 	if (frame->ch_layout.order == AV_CHANNEL_ORDER_UNSPEC)
@@ -119,29 +93,21 @@ static void take_sound(struct output *output, AVFrame *frame)
 		return;
 	}
 	SDL_QueueAudio(output->speaker, sound->data[0], sound->nb_samples * SAMPLE_BYTES);
-	if (SDL_GetQueuedAudioSize(output->speaker) >= SOUND_LEAD_BYTES)
+	if (SDL_GetQueuedAudioSize(output->speaker) >= output->lead_bytes)
 		SDL_PauseAudioDevice(output->speaker, false);
 }
 
 void output_frame(struct output *output, AVFrame *frame)
 {
-	if (output)
-		output->speaker ? take_sound(output, frame) : take_picture(output, frame);
+	if (output && output->speaker) {
+		take_sound(output, frame);
+	} else if (output) {
+		av_frame_unref(output->frame);
+		av_frame_move_ref(output->frame, frame);
+	}
 }
 
-bool output_present(struct output *output)
+bool output_present(struct output *output, uint64_t at_ns)
 {
-	SDL_Event event;
-
-	if (!output || !output->window)
-		return true;
-	SDL_RenderClear(output->renderer);
-	SDL_RenderCopy(output->renderer, output->texture, NULL, NULL);
-	SDL_RenderPresent(output->renderer);
-	while (SDL_PollEvent(&event))
-		if (event.type == SDL_QUIT ||
-		    (event.type == SDL_KEYDOWN &&
-		     (event.key.keysym.sym == SDLK_q || event.key.keysym.sym == SDLK_ESCAPE)))
-			return false;
-	return true;
+	return !output || !output->window || window_queue(output->window, output->frame, at_ns);
 }

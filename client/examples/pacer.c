@@ -46,6 +46,12 @@ static int find_level(const struct level *levels, unsigned count, const char *na
 	return say(-ENOENT, "there is no level \"%s\" for this file: see --list-levels", name);
 }
 
+/* A level with a longer period keeps the same time in hand, so that the picture does not stop at a change. */
+static unsigned queue_at_level(const struct pacer *pacer)
+{
+	return pacer->queue * pacer->levels->period_ns / pacer->levels[pacer->level].period_ns ?: 1;
+}
+
 /* Makes a handle that offers the levels from first up to end. */
 static int offer(struct pacer *pacer, const struct options *options, const char *name, unsigned first,
 		 unsigned end)
@@ -61,6 +67,9 @@ static int offer(struct pacer *pacer, const struct options *options, const char 
 	for (unsigned i = first; i < end && r >= 0; i++)
 		r = grace_add_level(pacer->task, pacer->levels[i].name, pacer->levels[i].utility,
 				    pacer->levels[i].period_ns, options->cycles[i]);
+	pacer->told_queue = queue_at_level(pacer);
+	if (r >= 0)
+		r = grace_set_queue(pacer->task, pacer->told_queue);
 	return r < 0 ? say(r, "cannot offer the levels: %s", strerror(-r)) : 0;
 }
 
@@ -76,7 +85,7 @@ int pacer_start(struct pacer *pacer, const struct options *options, const char *
 		return EXIT_USAGE;
 	if (options->cycles_count && options->cycles_count != count)
 		return say(EXIT_USAGE, "--cycles needs %u figures: one for each of --list-levels", count);
-	*pacer = (struct pacer){ .levels = levels, .level = first };
+	*pacer = (struct pacer){ .levels = levels, .level = first, .queue = options->queue };
 	if (options->paused)
 		raise(SIGSTOP);
 	sigaction(SIGINT, &action, NULL);
@@ -108,13 +117,17 @@ void pacer_add_thread(struct pacer *pacer, pid_t tid)
 bool pacer_wait(struct pacer *pacer)
 {
 	uint64_t now_ns = monotonic_ns();
-	struct timespec release;
+	uint64_t period_ns = pacer->levels[pacer->level].period_ns, wake_ns;
+	struct timespec wake;
 	unsigned level;
 
-	if (!pacer->frames || now_ns > pacer->release_ns + BACKLOG_MAX_NS)
+	if (!pacer->frames ||
+	    now_ns > pacer->release_ns + (queue_at_level(pacer) - 1) * period_ns + BACKLOG_MAX_NS)
 		pacer->release_ns = now_ns;
-	release = (struct timespec){ pacer->release_ns / NS_PER_S, pacer->release_ns % NS_PER_S };
-	while (!stopping && clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &release, NULL) == EINTR)
+	wake_ns = pacer->release_ns + (pacer->task ? grace_batch(pacer->task) - 1 : 0) * period_ns;
+	wake = (struct timespec){ wake_ns / NS_PER_S, wake_ns % NS_PER_S };
+	while (!stopping && now_ns < pacer->release_ns &&
+	       clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &wake, NULL) == EINTR)
 		;
 	if (stopping)
 		return false;
@@ -122,12 +135,19 @@ bool pacer_wait(struct pacer *pacer)
 	level = pacer->task ? pacer->first_offered + grace_level(pacer->task) : pacer->level;
 	pacer->level_changes += pacer->frames && level != pacer->level;
 	pacer->level = level;
+	if (pacer->task && queue_at_level(pacer) != pacer->told_queue) {
+		pacer->told_queue = queue_at_level(pacer);
+		grace_revise(pacer->task);
+		grace_set_queue(pacer->task, pacer->told_queue);
+		grace_commit(pacer->task);
+	}
 	return true;
 }
 
 void pacer_begin_job(struct pacer *pacer, uint64_t size)
 {
-	pacer->deadline_ns = pacer->release_ns + pacer->levels[pacer->level].period_ns;
+	pacer->deadline_ns =
+		pacer->release_ns + queue_at_level(pacer) * pacer->levels[pacer->level].period_ns;
 	if (pacer->task)
 		grace_begin_job(pacer->task, pacer->deadline_ns, size);
 }

@@ -16,6 +16,8 @@ struct pacer {
 	struct grace_task *task; /* NULL with --no-grace */
 	const struct level *levels;
 	unsigned first_offered, level;
+	unsigned queue;      /* in periods of the best level */
+	unsigned told_queue; /* in those of the present one */
 	uint64_t release_ns, deadline_ns;
 	uint64_t frames, missed, level_changes;
 	double played_s, utility_s;

@@ -33,7 +33,7 @@ struct player {
 	struct pacer pacer;
 	struct output *output;
 	AVCodecContext *decoder;
-	struct tids decoder_threads;
+	struct tids decoder_threads, output_threads;
 	AVFrame *frame;
 	uint64_t decoded;
 	struct mode modes[LEVELS_MAX];
@@ -99,10 +99,20 @@ static int open_decoder(struct player *player, int lowres)
 	return r;
 }
 
-static void reserve_for_decoder(struct player *player)
+static void open_output(struct player *player)
 {
-	for (unsigned i = 0; i < player->decoder_threads.count; i++)
-		pacer_add_thread(&player->pacer, player->decoder_threads.ids[i]);
+	const struct options *options = player->source.options;
+	struct tids before = tids_since(NULL);
+
+	player->output =
+		output_open(player->decoder, options->input, options->queue, player->source.period_ns);
+	player->output_threads = tids_since(&before);
+}
+
+static void reserve_for(struct player *player, const struct tids *threads)
+{
+	for (unsigned i = 0; i < threads->count; i++)
+		pacer_add_thread(&player->pacer, threads->ids[i]);
 }
 
 /* NULL drains the decoder. A damaged packet is passed over, as in any player. */
@@ -124,7 +134,7 @@ static int apply_mode(struct player *player, const struct mode *mode, const AVPa
 		r = open_decoder(player, mode->lowres);
 		if (r < 0)
 			return r;
-		reserve_for_decoder(player);
+		reserve_for(player, &player->decoder_threads);
 	}
 	player->decoder->skip_loop_filter = mode->skip_deblocking ? AVDISCARD_ALL : AVDISCARD_DEFAULT;
 	player->decoder->skip_frame = mode->half_rate ? AVDISCARD_NONREF : AVDISCARD_DEFAULT;
@@ -141,9 +151,6 @@ static int run_job(struct player *player)
 
 	pacer_begin_job(&player->pacer,
 			source->ahead[0]->size + (mode->half_rate ? source->ahead[1]->size : 0));
-	/* The last job's picture: shown at its deadline, pictures are evenly spaced whatever they cost. */
-	if (!output_present(player->output))
-		return 0;
 	do {
 		int r = source->error ?: apply_mode(player, mode, source->ahead[0]);
 
@@ -154,7 +161,8 @@ static int run_job(struct player *player)
 		frames++;
 	} while (source->ahead_count && (source->is_video ? frames < wanted : length_ns < source->period_ns));
 	pacer_end_job(&player->pacer, frames, length_ns);
-	return 1;
+	/* Shown at their deadlines, pictures are evenly spaced whatever they cost. */
+	return output_present(player->output, player->pacer.deadline_ns);
 }
 
 static int play(struct player *player)
@@ -167,7 +175,7 @@ static int play(struct player *player)
 			continue;
 		}
 		decode(player, NULL);
-		output_present(player->output);
+		output_present(player->output, player->pacer.deadline_ns + player->source.period_ns);
 		if (!player->decoded)
 			return say(-EBADMSG, "no frame of %s could be decoded: is it damaged or encrypted?",
 				   player->source.options->input);
@@ -191,7 +199,7 @@ int main(int argc, char **argv)
 	if (options.list_levels)
 		return list_levels(player.levels, player.level_count);
 	if (!options.no_display)
-		player.output = output_open(player.decoder, options.input);
+		open_output(&player);
 
 	/* The name keys the stored profile, so it says what decides the cost. */
 	snprintf(name, sizeof(name), player.source.is_video ? "player-%s-%dp" : "player-%s",
@@ -201,6 +209,7 @@ int main(int argc, char **argv)
 	status = pacer_start(&player.pacer, &options, name, player.levels, player.level_count);
 	if (status)
 		return status;
-	reserve_for_decoder(&player);
+	reserve_for(&player, &player.decoder_threads);
+	reserve_for(&player, &player.output_threads);
 	return play(&player) < 0;
 }

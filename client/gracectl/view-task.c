@@ -175,6 +175,8 @@ void view_task(const struct terminal *terminal, sd_json_variant *reply)
 		  cycles_in_words(number_of(task, "budget_cycles")).text,
 		  period_in_words(number_of(task, "period_ns")).text);
 	view_servers(terminal, task);
+	if (integer_of(task, "queue") > 1)
+		put_field(terminal, "Queue", STYLE_PLAIN, "%lld jobs", integer_of(task, "queue"));
 	if (!misses_are_known(task))
 		put_field(terminal, "Missed", STYLE_PLAIN,
 			  "unknown, of %lld jobs: graced cannot see their deadlines",

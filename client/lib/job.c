@@ -108,14 +108,16 @@ static int64_t end(struct grace_task *task)
 
 static void take_revision(struct grace_task *task)
 {
+	bool has_levels = task->revision.level_count;
+
 	task->offer.queue = task->revision.queue;
-	if (task->revision.level_count) {
+	if (has_levels) {
 		free(task->offer.levels);
 		task->offer = task->revision;
 	}
 	task->revision = (struct offer){ 0 };
 	task->revising = false;
-	link_update(task);
+	link_update(task, has_levels);
 }
 
 PUBLIC int grace_commit(struct grace_task *task)

@@ -249,12 +249,12 @@ int link_register(struct grace_task *task)
 	return task->error;
 }
 
-void link_update(struct grace_task *task)
+void link_update(struct grace_task *task, bool with_levels)
 {
 	AUTO_JSON *levels = NULL;
 	const char *error_id = NULL;
 
-	if (!admitted(task) || describe_levels(&task->offer, &levels) < 0 ||
+	if (!admitted(task) || (with_levels && describe_levels(&task->offer, &levels) < 0) ||
 	    sd_varlink_callbo(task->link, GRACE_INTERFACE ".Update", NULL, &error_id,
 			      SD_JSON_BUILD_PAIR_VARIANT("levels", levels), PAIR_QUEUE(task->offer)) < 0 ||
 	    error_id)

@@ -11,7 +11,7 @@ void link_done(struct grace_task *task);
 int link_register(struct grace_task *task);
 
 /* Sends a new offer and waits for the answer. If that fails it hangs up, so that the task registers anew. */
-void link_update(struct grace_task *task);
+void link_update(struct grace_task *task, bool with_levels);
 
 /*
  * Notices a daemon that has gone, and registers with one that has come. It never waits, but it may connect

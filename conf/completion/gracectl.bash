@@ -16,14 +16,14 @@ _gracectl_run() {
 	for ((i = 2; i < COMP_CWORD; i++)); do
 		case ${COMP_WORDS[i]} in
 		--) ((++i)) && break ;;
-		--period | --fps | --target | --name) ((++i)) ;;
+		--period | --fps | --queue | --target | --name) ((++i)) ;;
 		*) break ;;
 		esac
 	done
 	if ((i > COMP_CWORD)); then
 		return
 	elif ((i == COMP_CWORD)) && [[ $1 == -* && ${COMP_WORDS[i - 1]} != -- ]]; then
-		mapfile -t COMPREPLY < <(compgen -W '--period --fps --target --name --help --' -- "$1")
+		mapfile -t COMPREPLY < <(compgen -W '--period --fps --queue --target --name --help --' -- "$1")
 	elif declare -F _command_offset >/dev/null; then
 		_command_offset "$i"
 	elif ((i == COMP_CWORD)); then

@@ -30,7 +30,7 @@ replays() {
 
 # measure SCHEDULER 'REPLAY OPTIONS' CASE...: leaves the misses of its worst task in $missed.
 measure() {
-	local scheduler=$1 options=$2 hogs=$3 load=$4 word traces=() shape=() each bound
+	local scheduler=$1 options=$2 hogs=$3 load=$4 word traces=() shape=() each bound queue optimum=null
 	shift 4
 	for word; do
 		if [[ $word = *=* ]]; then shape+=("$word"); else traces+=("trace=$TRACES/$word.txt"); fi
@@ -38,6 +38,12 @@ measure() {
 	each=$(awk "BEGIN { print $load / ${#traces[@]} }")
 	bound=${bounds[$load $*]:-$(case_bound "$each" "${traces[@]}" "${shape[@]}")} || exit
 	bounds[$load $*]=$bound
+	queue=$(option_of queue 1 "$options")
+	if ((queue > 1)) && [ "${#shape[@]}" = 0 ]; then
+		optimum=$(case_bound "$each" "${traces[@]}" queue="$queue") || exit
+		bound="bound_mj $(field bound_mj <<<"$bound") unavoidable $(field unavoidable <<<"$optimum")"
+		optimum=$(field bound_mj <<<"$optimum")
+	fi
 	start_hogs "$hogs"
 	spend replays "$each" "$options ${shape[*]}" "${traces[@]}"
 	stop_hogs
@@ -45,8 +51,8 @@ measure() {
 	missed=$(field missed <<<"$said" | sort -n | tail -n 1)
 	printf '{"table":"%s","case":"%s","tasks":%d,"threads":%d,"load":%s,"hogs":%d,"scheduler":"%s","options":"%s",' \
 		"${MACHINE:-$TABLE}" "$*" ${#traces[@]} "$(option_of threads 1 "$@")" "$load" "$hogs" "$scheduler" "$options"
-	printf '"jobs":%d,"missed":%d,"mj":%s,"bound_mj":%s,"unavoidable":%d}\n' \
-		$JOBS "$missed" "$spent_mj" "$(field bound_mj <<<"$bound")" "$(field unavoidable <<<"$bound")"
+	printf '"jobs":%d,"missed":%d,"mj":%s,"bound_mj":%s,"optimum_mj":%s,"unavoidable":%d}\n' \
+		$JOBS "$missed" "$spent_mj" "$(field bound_mj <<<"$bound")" "$optimum" "$(field unavoidable <<<"$bound")"
 }
 
 # The speed that covers this part of the 95th percentile, in uclamp's units and less schedutil's 25%.
@@ -78,6 +84,7 @@ graced_variants() {
 	measure graced via=grace "$@"
 	(($1)) || measure graced-no-sizes 'via=grace sizes=0' "$@"
 	(($1)) || measure graced-0.99 'via=grace target=0.99' "$@"
+	measure graced-queue 'via=grace sizes=0 queue=8' "$@"
 }
 
 # compare CASE...: each case is one argument. With $ONLY_GRACED set, the kernel's schedulers are left out.

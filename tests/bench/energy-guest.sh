@@ -71,7 +71,9 @@ for set; do
 	case $set in
 	shared) at_each_load 0 box-mp4 megamind-avi movie-hello-mpeg ;;
 	more) cases+=('0 0.6 cup-mp4' '0 0.8 movie-hello-ogg' '0 0.3 tree-avi' '0 0.6 debian-ogg') ;;
-	held-out) cases+=('0 0.6 held-out/'{vtest-avi,movie-hello-mp4} '0 0.3 held-out/phone-mp4' '0 0.8 held-out/debian-mp3') ;;
+	codecs) cases+=('0 0.6 '{blupi-vp8,gnome-vp8,fillets-vp9,opencv-hevc,blupi-av1}) ;;
+	held-out) at_each_load 0 held-out/{montage-vp8,together-vp8,together-vp9,together-av1,vtest-hevc} ;;
+	held-out-old) at_each_load 0 held-out/{vtest-avi,movie-hello-mp4,phone-mp4,debian-mp3} ;;
 	three) at_each_load 0 'box-mp4 megamind-avi movie-hello-mpeg' ;;
 	hogs) cases+=('4 0.3 megamind-avi' '4 0.8 box-mp4' '4 0.6 box-mp4 megamind-avi movie-hello-mpeg') ;;
 	threads)
@@ -82,7 +84,7 @@ for set; do
 	threads-hogs) threaded $((3 * $(nproc))) '1.6 megamind-avi' "$heavy box-mp4" '1.2 megamind-avi pipeline=1' ;;
 	player) compare_player ;;
 	*)
-		echo "\"$set\" is no set of cases: name shared, more, held-out, three, hogs, player, threads," \
+		echo "\"$set\" is no set of cases: name shared, more, codecs, held-out, held-out-old, three, hogs, player, threads," \
 			"threads-held-out or threads-hogs" >&2
 		exit 2
 		;;

@@ -2,11 +2,11 @@
 # Turns the runs of the energy benchmark into tables, and into points for its plot.
 
 def PEERS: "eevdf", "uclamp", "deadline";
-def SCHEDULERS: PEERS, "graced", "graced-no-sizes", "graced-0.99";
+def SCHEDULERS: PEERS, "graced", "graced-no-sizes", "graced-0.99", "graced-queue";
 def SHARED: "box-mp4", "megamind-avi", "movie-hello-mpeg";
 
 def share: .missed / .jobs;
-def allowed: if .scheduler == "graced-0.99" then 0.01 else 0.05 end;
+def allowed: if .scheduler | IN("graced-0.99", "graced-queue") then 0.01 else 0.05 end;
 def possible: (.unavoidable // 0) <= allowed * .jobs;
 def fixed($digits): (. * pow(10; $digits) | round | tostring) | ("0" * ($digits + 1 - length) // "") + .
 	| "\(.[:-$digits]).\(.[-$digits:])";
@@ -31,6 +31,12 @@ def energy_and_misses($title; cases): [tables | map(cases) | select(length > 0)]
 	| "\($title):", "", table(["table", SCHEDULERS]; $groups[] | [.[0].table, SCHEDULERS as $name | map(.[$name] // empty)
 		| cell((if all(.bound_mj > 0.05 * .mj) then over_bound | fixed(2) else "n/a" end)
 			+ " (\(map(select(possible) | share) | max // 0 | percent))")]);
+
+def against_optimum: map(select(.hogs == 0) | .["graced-queue"] | select(.optimum_mj > 0.05 * .mj)) | select(. != [])
+	| "With a queue of 8 and no sizes:", "",
+	table(["table", "traces", "the offline optimum over the clairvoyant", "graced over the clairvoyant", "graced over the optimum", "at worst"];
+		group_by([.table, (.case | startswith("held"))])[] | [.[0].table, (if .[0].case | startswith("held") then "held out" else "tuning" end),
+			((map(.optimum_mj / .bound_mj) | geomean), over_bound, (map(.mj / .optimum_mj) | geomean, max) | fixed(2))]);
 
 def against_peers: select(any(.eevdf)) | "graced's energy over each peer's, in the cases without hogs where that peer stays within 5% misses (those where graced uses over 1% more):", "",
 	table(["table", PEERS]; tables | [.[0].table, PEERS as $peer
@@ -70,16 +76,17 @@ def report: (cases
 	| "Modelled energy over the clairvoyant bound, as a geometric mean (the worst miss ratio).", "",
 	energy_and_misses("The three reference traces at 30% and 60% load"; select(.case | IN(SHARED)) | select(.load < 0.7 and .hogs == 0)),
 	energy_and_misses("All tuning traces at all loads"; select(.tasks == 1 and (threaded | not) and .load and .hogs == 0 and (.case | startswith("held") | not))),
-	energy_and_misses("The held-out traces"; select((.case | startswith("held")) and (threaded | not))),
+	energy_and_misses("The held-out traces at 30% and 60% load"; select((.case | startswith("held")) and (threaded | not) and .load < 0.7)),
+	energy_and_misses("The held-out traces at all loads"; select((.case | startswith("held")) and (threaded | not))),
 	energy_and_misses("Three tasks"; select(.tasks == 3 and .hogs == 0)),
 	energy_and_misses("Four threads, on tuning traces"; select(threaded and .hogs == 0 and (.case | startswith("held") | not))),
 	energy_and_misses("Four threads, on held-out traces"; select(threaded and .hogs == 0 and (.case | startswith("held")))),
-	each_threaded, against_peers, beside_hogs, player, cheaper_peers, harmed), late;
+	against_optimum, each_threaded, against_peers, beside_hogs, player, cheaper_peers, harmed), late;
 
 # A block for each scheduler, of "misses in percent, energy over the bound" on the first table that has a bound.
 def points: cases | map(select(.load and .hogs == 0 and .graced.bound_mj > 0 and (.graced | possible)))
 	| (map(.table) | if index("m1-p") then "m1-p" else .[0] end) as $table | map(select(.table == $table))
-	| (PEERS, "graced") as $name | $table, (.[][$name] // empty | "\(share * 100) \(.mj / .bound_mj)"), "", "";
+	| (PEERS, "graced", "graced-queue") as $name | $table, (.[][$name] // empty | "\(share * 100) \(.mj / .bound_mj)"), "", "";
 
 # For real hardware, where there is no bound.
 def joules: cases | "Joules above idle (misses):", "", table(["trace", "load", SCHEDULERS];

@@ -25,12 +25,12 @@ await() { wait "${loaded_pids[$1]}"; }
 score() { field "$2" <"/tmp/$1.score"; }
 
 # The thesis's codecs, at the periods of its Table 7.2. In a guest booted with -s 3, where an instruction takes 8
-# cycles, they cost about what the thesis's did.
+# cycles, they cost about what the thesis's did. Like those, they do not decode ahead.
 declare -A CODEC_PERIOD_MS=([MPGDec]=50 [H263Enc]=150 [H263Dec]=40)
 declare -A CODEC_COMMAND=(
-	[MPGDec]='grace-player --no-display /tmp/thesis/film.mpg'
+	[MPGDec]='grace-player --no-display --queue 1 /tmp/thesis/film.mpg'
 	[H263Enc]='grace-encoder /tmp/thesis/camera.y4m'
-	[H263Dec]='grace-player --no-display /tmp/thesis/call.263'
+	[H263Dec]='grace-player --no-display --queue 1 /tmp/thesis/call.263'
 )
 
 # A few frames at each level, with no reservation, fetch the code that only frames run.

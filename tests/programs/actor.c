@@ -9,6 +9,8 @@
  *   helper=LOAD   waits in each job for a best-effort process that does this much
  *   workers=N     splits each job among N more threads, which it adds to the reservation unless add=0
  *   begin=1       begins its first job itself, so that a long one does not look like none
+ *   queue=N       makes each job due N periods after its release
+ *   then_period_us=N   at SIGUSR1, revises its levels to that period, with the same work in a job
  *   copies=N      runs N such tasks, each in a thread
  */
 #include <grace.h>
@@ -30,13 +32,14 @@ struct crew {
 
 static char **arguments;
 static int64_t period_ns;
-static volatile sig_atomic_t stopping;
+static volatile sig_atomic_t stopping, revising;
 static atomic_long jobs, missed, changes, refused, last_cycles;
 static int request_pipe[2], answer_pipe[2];
 
-static void on_term(int number __attribute__((unused)))
+static void on_signal(int number)
 {
-	stopping = 1;
+	stopping |= number == SIGTERM;
+	revising |= number == SIGUSR1;
 }
 
 static void start_helper(double load)
@@ -101,7 +104,7 @@ static void do_job(struct crew *crew, int workers, double load)
 		ask_helper();
 }
 
-static void add_levels(struct grace_task *task, char names[][32], double *loads)
+static void add_levels(struct grace_task *task, char names[][32], double *loads, int64_t level_period_ns)
 {
 	int count = 0;
 
@@ -114,7 +117,7 @@ static void add_levels(struct grace_task *task, char names[][32], double *loads)
 		snprintf(names[count], sizeof(*names), "%.*s", (int)(at - *argument - 6), *argument + 6);
 		loads[count] = strtod(at + 1, &at);
 		utility = strtod(at + 1, &at);
-		must(grace_add_level(task, names[count++], utility, period_ns,
+		must(grace_add_level(task, names[count++], utility, level_period_ns,
 				     *at ? strtod(at + 1, NULL) : 0),
 		     "level");
 	}
@@ -126,12 +129,15 @@ static void *act(void *talks)
 	struct crew own_crew, *crew = talks ? &lone_crew : &own_crew;
 	int workers = talks ? number(arguments, "workers", 0) : 0, level = -1;
 	int64_t end_ns = now_ns() + number(arguments, "seconds", 1e6) * 1e9, deadline_ns;
+	int64_t own_period_ns = period_ns, queue = number(arguments, "queue", 1);
 	char names[LEVELS_MAX][32];
 	double loads[LEVELS_MAX] = { 0 };
 	struct grace_task *task;
 
 	must(grace_enter(&task, setting(arguments, "name", "actor")), "grace_enter");
-	add_levels(task, names, loads);
+	add_levels(task, names, loads, own_period_ns);
+	if (queue > 1)
+		must(grace_set_queue(task, queue), "grace_set_queue");
 	if (grace_commit(task) < 0) {
 		printf("refused: %s\n", grace_reason(task));
 		refused++;
@@ -143,6 +149,13 @@ static void *act(void *talks)
 	start_workers(task, crew, workers);
 
 	while (!stopping && now_ns() < end_ns) {
+		if (revising) {
+			revising = 0;
+			own_period_ns = number(arguments, "then_period_us", 0) * 1000;
+			must(grace_revise(task), "grace_revise");
+			add_levels(task, names, loads, own_period_ns);
+			must(grace_commit(task), "grace_commit");
+		}
 		if (level != grace_level(task)) {
 			changes += level >= 0;
 			level = must(grace_level(task), "grace_level");
@@ -151,10 +164,12 @@ static void *act(void *talks)
 		}
 		do_job(crew, workers, loads[level]);
 		jobs++;
-		missed += now_ns() > deadline_ns;
+		missed += now_ns() > deadline_ns + (queue - 1) * own_period_ns;
 		last_cycles = grace_finish_job(task);
 		/* The library gives up on periods that are long gone. */
-		deadline_ns = (now_ns() > deadline_ns + 4 * period_ns ? now_ns() : deadline_ns) + period_ns;
+		deadline_ns =
+			(now_ns() > deadline_ns + (3 + queue) * own_period_ns ? now_ns() : deadline_ns) +
+			own_period_ns;
 	}
 	grace_exit(task);
 	return NULL;
@@ -164,12 +179,14 @@ int main(int argc __attribute__((unused)), char **argv)
 {
 	static pthread_t threads[2048];
 	int copies = number(argv, "copies", 1);
+	const struct sigaction action = { .sa_handler = on_signal, .sa_flags = SA_RESTART };
 	pthread_attr_t small;
 
 	arguments = argv;
 	period_ns = number(argv, "period_us", 40000) * 1000;
 	setlinebuf(stdout);
-	sigaction(SIGTERM, &(struct sigaction){ .sa_handler = on_term, .sa_flags = SA_RESTART }, NULL);
+	sigaction(SIGTERM, &action, NULL);
+	sigaction(SIGUSR1, &action, NULL);
 	if (number(argv, "helper", 0))
 		start_helper(number(argv, "helper", 0));
 	pthread_attr_init(&small);

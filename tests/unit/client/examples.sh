@@ -40,6 +40,7 @@ expect "a bad rate" 2 'not a frame rate' play --fps nan plain.mpg
 expect "threads decode every frame, at another size too" 0 'frames 25 ' \
 	play --threads 4 --fps 200 --level quarter-size plain.mpg
 expect "a bad count of threads" 2 'not a count of threads' play --threads 0 plain.mpg
+expect "a bad queue" 2 'not a queue' play --queue 65 plain.mpg
 expect "too few cycles" 2 'needs 3 figures' play --cycles 1M plain.mpg
 
 # SDL does not free all that it takes.
@@ -50,6 +51,8 @@ expect "a window takes odd pictures" 0 '^frames 10 ' env SDL_VIDEODRIVER=dummy "
 SDL_VIDEODRIVER=dummy SDL_VIDEO_DUMMY_SAVE_FRAMES=1 "$player" --no-grace --fps 200 plain.mpg >/dev/null
 expect "and ends on the file's last picture" 0 'average:([3-9][0-9]\.|inf)' ffmpeg -nostdin -i plain.mpg \
 	-i SDL_window1-00000026.bmp -lavfi '[0]trim=start_frame=24,setpts=0,format=gbrp[last];[last][1]psnr' -f null -
+expect "a queue of one picture shows as many" 0 '^frames 25 ' \
+	env SDL_VIDEODRIVER=dummy "$player" --no-grace --queue 1 --fps 200 plain.mpg
 expect "a loudspeaker takes sound" 0 'frames' \
 	env SDL_AUDIODRIVER=disk SDL_DISKAUDIOFILE=heard.raw "$player" --no-grace sound.wav
 expect "and hears the tone" 0 'max_volume: -(1[89]|2[0-2])' \

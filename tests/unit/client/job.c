@@ -104,6 +104,38 @@ TEST(no_reading_is_half_written)
 	assert_int_equal(torn, 0);
 }
 
+TEST(a_revision_takes_effect_at_its_commit)
+{
+	assert_int_equal(grace_set_queue(task, 4), -EBUSY);
+	assert_int_equal(grace_add_level(task, "late", 1, NS_PER_MS, 0), -EBUSY);
+	assert_int_equal(grace_revise(task), 0);
+	assert_int_equal(grace_add_level(task, "low", 1, NS_PER_MS, 0), 0);
+	assert_int_equal(grace_add_level(task, "high", 2, NS_PER_MS, 0), 1);
+	assert_int_equal(grace_level(task), 0);
+	assert_int_equal(grace_commit(task), -ENOENT);
+	assert_int_equal(grace_level(task), 1);
+	assert_int_equal(grace_set_queue(task, 4), -EBUSY);
+}
+
+TEST(a_queue_moves_the_deadline_and_bounds_the_batch)
+{
+	uint64_t release_ns = task->release_ns = now_ns();
+
+	assert_int_equal(grace_revise(task), 0);
+	assert_int_equal(grace_set_queue(task, 0), -EINVAL);
+	assert_int_equal(grace_set_queue(task, 65), -ERANGE);
+	assert_int_equal(grace_set_queue(task, 8), 0);
+	assert_int_equal(grace_commit(task), -ENOENT);
+	grace_finish_job(task);
+	assert_int_equal(task->page->deadline_ns, release_ns + 8 * NS_PER_S);
+
+	assert_int_equal(grace_batch(task), 1);
+	task->page->batch = 4;
+	assert_int_equal(grace_batch(task), 4);
+	task->page->batch = 8;
+	assert_int_equal(grace_batch(task), 1);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -111,6 +143,9 @@ int main(void)
 		cmocka_unit_test_setup_teardown(a_job_that_the_scheduler_missed_has_no_cycles, enter, leave),
 		cmocka_unit_test_setup_teardown(an_unfinished_update_cannot_hold_a_job_up, enter, leave),
 		cmocka_unit_test_setup_teardown(no_reading_is_half_written, enter, leave),
+		cmocka_unit_test_setup_teardown(a_revision_takes_effect_at_its_commit, enter, leave),
+		cmocka_unit_test_setup_teardown(a_queue_moves_the_deadline_and_bounds_the_batch, enter,
+						leave),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

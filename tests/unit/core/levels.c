@@ -145,6 +145,25 @@ TEST(a_new_width_calls_for_adaptation_and_passes_to_the_guesses)
 	assert_true(levels[0].demand.width == 4 && levels[1].demand.width == 4);
 }
 
+TEST(revised_levels_keep_what_was_learned_by_name)
+{
+	struct level revised[] = { { "new", 3, 20 * MS },
+				   { "high", 2, 20 * MS },
+				   { "low", 1, 20 * MS, 5000000 } };
+
+	DECLARE({ "low", 1, 40 * MS }, { "high", 2, 40 * MS });
+	learn(0, 3000, false);
+	learn(1, 9000, false);
+	levels_inherit(revised, 3, levels, level_count);
+	assert_int_equal(revised[1].source, SOURCE_LEARNED);
+	assert_near(level_khz(&revised[1]), 2 * level_khz(&levels[1]), 1e-6);
+	assert_int_equal(revised[0].source, SOURCE_ESTIMATED);
+	assert_true(revised[0].demand.budget_kcycles > 9000);
+	assert_int_equal(revised[2].source, SOURCE_DECLARED);
+	assert_int_equal(levels_find(revised, 3, &levels[0]), -1);
+	assert_int_equal(levels_best(revised, 3), 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -159,6 +178,7 @@ int main(void)
 		cmocka_unit_test(a_wobble_changes_nothing_and_a_fall_follows_equation_5_8),
 		cmocka_unit_test(a_level_judged_by_its_first_jobs_gets_one_more_try),
 		cmocka_unit_test(a_new_width_calls_for_adaptation_and_passes_to_the_guesses),
+		cmocka_unit_test(revised_levels_keep_what_was_learned_by_name),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -175,6 +175,19 @@ TEST(a_request_of_the_wrong_shape_is_refused)
 	}
 }
 
+TEST(a_queue_is_held_to_its_limits)
+{
+	assert_int_equal(rule_with("queue", "64"), 0);
+	assert_int_equal(rule.queue, 64);
+	assert_int_equal(rule_with("queue", "null"), 0);
+	assert_int_equal(rule.queue, 0);
+	assert_int_equal(rule_with("queue", "0"), -EINVAL);
+	assert_int_equal(rule_with("queue", "65"), -EINVAL);
+	for (size_t i = 0; i < sizeof(never_valid) / sizeof(*never_valid); i++)
+		assert_int_equal(rule_with("queue", never_valid[i]), -EINVAL);
+	assert_problem_says("from 1 to 64");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -182,6 +195,7 @@ int main(void)
 		cmocka_unit_test(each_limit_is_inclusive_and_exact),
 		cmocka_unit_test(no_field_takes_a_negative_an_overflow_or_a_non_number),
 		cmocka_unit_test(a_request_of_the_wrong_shape_is_refused),
+		cmocka_unit_test(a_queue_is_held_to_its_limits),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

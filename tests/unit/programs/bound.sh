@@ -45,6 +45,19 @@ costs "little cores come first" 40 0 "$board" load=0.5 threads=3
 costs "threads take turns on the fast core" 140 0 "$board" load=1 threads=3
 costs "one thread has one core at a time" 100 0 "$board" load=0.5
 
+# queued TITLE MJ LATE 'COST...' OPTION...: on one such core. A load of 1 makes the largest cost one period.
+queued() {
+	# shellcheck disable=SC2086 # a list of costs
+	printf '%s 1\n' $4 >"$work/trace"
+	expect "$1" 0 "^bound_mj $2\\.000 unavoidable $3\$" \
+		"$bound" table="$work/table" trace="$work/trace" period_us=1e6 jobs="$(wc -w <<<"$4")" "${@:5}"
+}
+printf '%s\n' '500 110 10' '1000 410 10' >"$work/table"
+queued "with no queue, a heavy job runs at the top speed" 500 0 '4 1 1' load=1
+queued "a queue spreads it over the light jobs after it" 300 0 '4 1 1' load=1 queue=2
+queued "but not over those before its release" 650 0 '1 1 4' load=1.5 queue=2
+queued "a job longer than the queue is late" 1200 1 '4' load=3 queue=2
+
 table=$GRACE_SOURCE/conf/power/m1-p.txt
 real=(trace="$GRACE_SOURCE/tests/data/traces/box-mp4.txt" load=0.8 period_us=33333 jobs=600)
 column() { awk -v n="$1" '!/^#/ { print $n }' "$table" | paste -sd ,; }

@@ -167,6 +167,17 @@ TEST(rules_are_bounded)
 	assert_problem_says(":257: too many programs");
 }
 
+TEST(a_rule_may_give_a_queue)
+{
+	assert_int_equal(load("[program a]\nqueue = 8\n[program b]\nqueue = 8\nqueue = Auto\n[program c]\n"),
+			 0);
+	assert_true(config.rules[0].queue == 8 && !config.rules[1].queue && !config.rules[2].queue);
+	assert_true(load("[program a]\nqueue = 0\n") < 0);
+	assert_true(load("[program a]\nqueue = 65\n") < 0);
+	assert_true(load("[program a]\nqueue = 2.5\n") < 0);
+	assert_problem_says("from 1 to 64");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -179,6 +190,7 @@ int main(void)
 		SCRATCH_TEST(drop_ins_amend_in_order),
 		SCRATCH_TEST(discovery_can_be_forbidden),
 		SCRATCH_TEST(rules_are_bounded),
+		cmocka_unit_test(a_rule_may_give_a_queue),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
