@@ -90,7 +90,7 @@ INLINE void restart(const struct books *b)
 {
 	b->r->restart_seq = b->plan->restart_seq;
 	b->r->job.begun = false;
-	b->r->queue.jobs = 0;
+	b->r->queue.jobs = b->r->sizes.used = 0;
 	b->stats->control = (struct miss_control){ .credit_q16 = b->plan->first_credit_q16 };
 }
 
@@ -241,7 +241,8 @@ INLINE void job_end(const struct books *b, __u64 end_ns, struct news *news)
 	if (settings.pacing == PACE_REACTIVE)
 		react(b, plan->placement.budget_cycles / (plan->placement.width ?: 1));
 
-	r->overruns = r->overruns << 1 | (plan->queue ? missed : job->cycles > plan->placement.budget_cycles);
+	r->overruns = r->overruns << 1 |
+		      (plan->queue && b->page ? missed : job->cycles > plan->placement.budget_cycles);
 	news->report = (b->stats->jobs >= plan->report_at ||
 			__builtin_popcount(r->overruns & 0xffff) == OVERRUNS_TO_REPORT) &&
 		       end_ns >= r->reported_ns + REPORT_GAP_NS;
@@ -268,12 +269,19 @@ GLOBAL __u32 job_predict_unseen(__u32 id)
 
 /* When to aim to end it. A later deadline than its queue allows would outlast the budget that pays for the
  * job. */
-INLINE __u64 due_ns_of(const struct reservation_plan *plan, const struct boundary *at)
+INLINE __u64 due_ns_of(const struct books *b, const struct boundary *at)
 {
+	const struct reservation_plan *plan = b->plan;
+	const struct job *last = &b->r->job;
 	/* An adopted program's real deadline is unknown, and its next job may come early. */
 	__u64 early_ns = plan->jobs_from == JOBS_FROM_WAKES ? plan->period_ns / 32 : 0;
+	__u64 due_ns =
+		min_u64(at->deadline_ns, at->begin_ns + (plan->queue ?: 1) * plan->period_ns - early_ns);
 
-	return min_u64(at->deadline_ns, at->begin_ns + (plan->queue ?: 1) * plan->period_ns - early_ns);
+	/* Deadlines that count from each job's beginning would hide a backlog. */
+	if (plan->queue && last->begun && last->begin_ns >= b->r->busy_ns)
+		return min_u64(due_ns, last->due_ns + plan->period_ns);
+	return due_ns;
 }
 
 /* Only a job that follows a sleep shows how long after its release it is due. */
@@ -296,6 +304,7 @@ INLINE void job_begin(const struct books *b, const struct boundary *at)
 	const struct speed_plan *speed = &b->plan->speed;
 	struct reservation_ctx *r = b->r;
 	struct job *job = &r->job;
+	__u64 due_ns = due_ns_of(b, at);
 
 	follow_queue(b, at);
 	if (job->level != b->plan->level)
@@ -307,7 +316,7 @@ INLINE void job_begin(const struct books *b, const struct boundary *at)
 			     .number = job->number,
 			     .begin_ns = at->begin_ns,
 			     .deadline_ns = at->deadline_ns,
-			     .due_ns = due_ns_of(b->plan, at),
+			     .due_ns = due_ns,
 			     .size = min_u64(at->size, ~0U),
 			     .level = b->plan->level };
 	job->by_size_kcycles = size_predict(&r->sizes, job->size);
@@ -368,7 +377,7 @@ INLINE bool is_at_work(const struct books *b, __u64 now)
 	if (b->plan->discovered || now < last_ns + period_ns / 2)
 		return false;
 	b->r->pulse_ns = now;
-	return now < last_ns + PAUSED_PERIODS * period_ns;
+	return now < last_ns + paused_periods(b->plan->queue) * period_ns;
 }
 
 INLINE void update_locked(const struct books *b, const struct job_change *change, __u64 now,

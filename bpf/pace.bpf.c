@@ -30,7 +30,7 @@ INLINE bool is_resting(__u32 id, __u64 now)
 	return r->generation != plan->generation ||
 	       (!reservation_stats(id)->runnable &&
 		now > (plan->queue ? r->slept_ns : r->woke_ns) +
-				(PAUSED_PERIODS + plan->queue / 2) * plan->period_ns);
+				paused_periods(plan->queue) * plan->period_ns);
 }
 
 /* The time until a queue's oldest job is due. With none marked, that may be from when it last slept. */
@@ -208,6 +208,9 @@ INLINE void follow_backlog(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 		p->others_kcycles = neighbours_kcycles(cpu, id, now, 0);
 	if (p->others_kcycles != NEVER) {
 		khz += p->others_kcycles * NS_PER_S / (plan->period_ns | 1);
+		/* Budgets are in cycles, so a server that waits counts on the speed that covers them all. */
+		if (cpu_ctx(cpu)->reserved_waits)
+			khz = max_u64(khz, here->uniform_khz);
 		p->khz = queue_round_khz(&plan->placement.freqs,
 					 khz * Q10 / smt_rate_q10(cpu_ctx(cpu)->speed.shared_q10));
 	}

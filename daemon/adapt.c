@@ -370,7 +370,7 @@ static bool has_newcomer(const struct adaptation *a)
 		if (reservation_is_adopted(reservation) ||
 		    reservation->levels[reservation->level].source != SOURCE_UNKNOWN)
 			continue;
-		if (!reservation->level_since_ns || a->adapted_ns < reservation->level_since_ns + NEWCOMER_NS)
+		if (!reservation->level_since_ns || a->adapted_ns < reservation->since_ns + NEWCOMER_NS)
 			return true;
 	}
 	return false;

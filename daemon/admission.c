@@ -181,7 +181,8 @@ void admission_set_paused(struct admission *a, struct reservation *reservation, 
 int admission_revise(struct admission *a, struct reservation *reservation, const struct revision *revision,
 		     struct problem *problem)
 {
-	unsigned changes = reservation->level_changes;
+	unsigned changes = reservation->level_changes, index = reservation->level;
+	const struct level running = reservation->levels[index];
 
 	learn_from_jobs(reservation, a->config, a->hardware);
 	if (revision->levels &&
@@ -200,8 +201,9 @@ int admission_revise(struct admission *a, struct reservation *reservation, const
 		reservation_set_paused(reservation, revision->paused);
 	}
 	adapt_now(a->adaptation);
-	/* The same level may have a new index. */
-	if (revision->levels && reservation->level_changes == changes)
+	/* The revision itself may have given its level a new index or a new name. */
+	if (reservation->level_changes == changes &&
+	    (reservation->level != index || strcmp(reservation->levels[index].name, running.name) != 0))
 		a->reservations->level_set(reservation, a->reservations->userdata);
 	return 0;
 }

@@ -65,6 +65,7 @@ void learn_plan_speeds(struct reservation *reservation, const struct config *con
 		plan_queue(reservation);
 		return;
 	}
+	plan.slack_ns = 0;
 	if (level->source == SOURCE_UNKNOWN) {
 		plan.class_count = plan.mean_kcycles = plan.ceiling_khz = 0;
 		reservation_set_speed_plan(reservation, &plan);

@@ -7,7 +7,8 @@ bool pauses_check(struct reservation *reservation)
 {
 	uint64_t period_ns = reservation->levels[reservation->level].period_ns;
 	uint64_t active_ns = max_u64(reservation_stats(reservation).active_ns, reservation->since_ns);
-	bool paused = now_ns() > active_ns + max_u64(SILENCE_NS, PAUSED_PERIODS * period_ns);
+	bool paused =
+		now_ns() > active_ns + max_u64(SILENCE_NS, paused_periods(reservation->queue) * period_ns);
 
 	if (paused == reservation->paused || reservation->origin == ORIGIN_DISCOVERY ||
 	    reservation->pause_given || !scheduler_is_attached(reservation->table->scheduler))

@@ -334,6 +334,17 @@ void reservation_set_level(struct reservation *reservation, unsigned level)
 	reservation->table->level_set(reservation, reservation->table->userdata);
 }
 
+static void restart_jobs(struct reservation *reservation)
+{
+	struct scheduler *scheduler = reservation->table->scheduler;
+
+	scheduler_restart_jobs(scheduler, reservation->id, reservation->job_source, false);
+	reservation->window.count = 0;
+	reservation->jobs_read = reservation_stats(reservation).jobs;
+	scheduler_request_report(scheduler, reservation->id, reservation->jobs_read + 1);
+	await_filling(reservation);
+}
+
 int reservation_set_levels(struct reservation *reservation, const struct level *levels, unsigned count)
 {
 	struct level *fresh = malloc(count * sizeof(*fresh));
@@ -359,28 +370,20 @@ int reservation_set_levels(struct reservation *reservation, const struct level *
 	reservation->level = reservation->claim.level = running < 0 ? levels_best(fresh, count) : running;
 	reservation->has_ceiling = false;
 	reservation->time_s = 0;
-	if (running < 0) {
-		reservation->window.count = 0;
-		await_filling(reservation);
-	}
+	if (running < 0)
+		restart_jobs(reservation);
 	scheduler_set_level(reservation->table->scheduler, reservation->id, reservation->level);
 	return 0;
 }
 
 void reservation_forget(struct reservation *reservation)
 {
-	struct scheduler *scheduler = reservation->table->scheduler;
-
-	scheduler_restart_jobs(scheduler, reservation->id, reservation->job_source, false);
+	restart_jobs(reservation);
 	levels_declare(reservation->levels, reservation->level_count);
 	reservation->has_ceiling = false;
-	reservation->window.count = 0;
-	reservation->jobs_read = reservation_stats(reservation).jobs;
-	scheduler_request_report(scheduler, reservation->id, reservation->jobs_read + 1);
-	await_filling(reservation);
-
+	reservation->time_s = 0;
 	reservation->speed_plan.class_count = 0;
-	scheduler_set_speed_plan(scheduler, reservation->id, &reservation->speed_plan);
+	reservation_set_speed_plan(reservation, &reservation->speed_plan);
 	reservation_set_queue(reservation, reservation->queue);
 }
 

@@ -205,7 +205,8 @@ void follower_update(struct follower *f, struct adopter *a, const struct followe
 	role = role_of(f, needed);
 	if (role && reservation->origin != ORIGIN_CLIENT) {
 		set_role(f, a, role, pacing_of(f, a->admission->hardware, role, &sound));
-	} else if (role && role != reservation->role) {
+	} else if (role && role != reservation->role && reservation->role != ROLE_VIDEO) {
+		/* It stays video while its window is hidden, or it would forget its levels' costs. */
 		reservation_note_role(reservation, role);
 		reservation_repace(reservation);
 		adapt_soon(a->adaptation);

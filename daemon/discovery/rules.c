@@ -78,8 +78,25 @@ static void on_process(pid_t pid, void *a)
 	rules_apply(a, pid, GRACE_RULES_MAX);
 }
 
+static void end_forbidden_plugins(struct adopter *a)
+{
+	const struct reservation_table *table = a->admission->reservations;
+
+	for (unsigned i = table->count; i--;) {
+		struct reservation *reservation = table->all[i];
+		const struct rule *rule;
+
+		if (reservation->origin != ORIGIN_CLIENT || !reservation_is_adopted(reservation))
+			continue;
+		rule = rules_find(a->config, reservation->owner.pid);
+		if (rule && rule->forbids)
+			admission_end(a->admission, reservation);
+	}
+}
+
 void rules_apply_to_all(struct adopter *a)
 {
+	end_forbidden_plugins(a);
 	if (a->config->rule_count)
 		process_list(".", on_process, a);
 }

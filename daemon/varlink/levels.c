@@ -9,6 +9,9 @@
 #include "varlink/request.h"
 #include "varlink/status.h"
 
+#define WATCHERS_A_TASK 4
+#define LEVELS_A_REQUEST 16 /* matching them with the old ones takes time */
+
 static int find_client(const struct method_context *context, struct connection *c,
 		       sd_json_variant *parameters, struct reservation **ret, struct problem *problem)
 {
@@ -53,9 +56,12 @@ static int revise(struct admission *admission, struct reservation *reservation, 
 int method_update(const struct method_context *context, struct connection *c, sd_json_variant *parameters)
 {
 	struct reservation *reservation;
+	size_t level_count = sd_json_variant_elements(sd_json_variant_by_key(parameters, "levels"));
 	struct problem problem;
 	int r = find_client(context, c, parameters, &reservation, &problem);
 
+	if (r >= 0 && !connection_may_ask(c, (double)level_count / LEVELS_A_REQUEST))
+		r = problem_set(&problem, -EUSERS, "too many requests to graced: wait a second");
 	if (r >= 0)
 		r = revise(context->admission, reservation, parameters, &problem);
 	if (r < 0)
@@ -76,6 +82,15 @@ static int tell(struct connection *c, bool ends)
 	return ends ? sd_varlink_reply(c->link, news) : sd_varlink_notify(c->link, news);
 }
 
+static unsigned count_watchers(const struct connection_pool *pool, const struct reservation *reservation)
+{
+	unsigned count = 0;
+
+	for (const struct connection *c = pool->connections; c; c = c->next)
+		count += c->watched == reservation;
+	return count;
+}
+
 int method_watch(const struct method_context *context, struct connection *c, sd_json_variant *parameters)
 {
 	struct reservation *reservation;
@@ -84,6 +99,9 @@ int method_watch(const struct method_context *context, struct connection *c, sd_
 
 	if (r < 0)
 		return connection_refuse(c, r, "%s", problem.text);
+	if (count_watchers(c->pool, reservation) == WATCHERS_A_TASK)
+		return connection_refuse(c, -EUSERS, "at most %d calls watch a task at once: end one",
+					 WATCHERS_A_TASK);
 	c->watched = reservation;
 	return tell(c, false);
 }

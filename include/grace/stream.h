@@ -20,6 +20,12 @@
 #define PAUSED_PERIODS 4
 #define SILENCE_NS NS_PER_S
 
+/* One with a queue may sleep through half of that as well. */
+static inline __u64 paused_periods(__u32 queue)
+{
+	return PAUSED_PERIODS + queue / 2;
+}
+
 enum stream_kind {
 	STREAM_FRAMES,
 	STREAM_SOUND,

@@ -14,7 +14,7 @@ has_learned() { [[ $(source_of_levels "$1") = learned* ]]; }
 
 # shellcheck disable=SC2016 # Markdown's backquotes
 sed -n '/^```perl$/,/^```$/{//!p}' /grace/docs/varlink.md >/tmp/sketch
-start_graced '[program shy]' 'reserve = no'
+start_graced
 "${AS_USER[@]}" perl /tmp/sketch 2>/tmp/complained &
 sketch=$!
 require eventually 10 has_learned sketch
@@ -41,6 +41,9 @@ check "it resumes with no queue, and is learned again" eventually 3 task_is sket
 says "a bad queue is refused" 'from 1 to 64' update '"queue": 65'
 says "so are no levels" 'from 1 to 512 levels' update '"levels": []'
 says "and another user" "another user's" "${AS_OTHER[@]}" varlinkctl call /run/graced/socket org.grace.Scheduler.Update "{\"id\": $id}"
+for _ in 2 3 4; do call Watch "{\"id\": $id}" --more >/dev/null & done
+pause 1
+says "and a fifth watcher" 'at most 4' call Watch "{\"id\": $id}" --more
 says "gracectl adopt does not override it" 'already belongs' gracectl adopt $sketch
 end_job $sketch
 check "a watcher's call ends with the task" wait $watcher
@@ -51,8 +54,12 @@ sed 's/, queue => 4//; s/12_000/100_000/' /tmp/sketch >/tmp/heavy
 perl /tmp/heavy &
 check "with no queue, a level that never catches up is left" eventually 5 task_is sketch '.level == "coarse"'
 end_job $!
-cp /tmp/sketch /tmp/shy
-says "a rule can forbid it" 'reserve = no' perl /tmp/shy
+perl /tmp/sketch 2>/dev/null &
+require eventually 5 task_is sketch '.state == "reserved"'
+reconfigure '[program sketch]' 'reserve = no'
+check "a new rule ends its task" status_is '.tasks == []'
+wait $!
+says "and forbids another" 'reserve = no' perl /tmp/sketch
 
 actor level=low:0.1:1 level=high:0.3:2 then_period_us=80000 >/tmp/actor &
 require eventually 5 task_is actor '.jobs > 20'
@@ -62,4 +69,10 @@ check "libgrace alters a rate in the same task" eventually 2 task_is actor ".id 
 pause 1
 end_job $!
 within_target "and keeps its deadlines" "$(tail -n 1 /tmp/actor)"
+
+actor queue=64 period_us=100000 level=only:0.01:1 >/dev/null &
+require eventually 5 task_is actor '.jobs > 2'
+never_paused() { ! eventually 7 task_is actor '.state == "paused"'; }
+check "a sleep of 3 s between batches is no pause" never_paused
+end_job $!
 finish

@@ -23,6 +23,9 @@ saves "a queue that is found" 1.12 replay via=grace declare=0
 spend gracectl run --queue 8 -- replay "${film[@]}" queue=8
 holds "an unmodified program beats the clairvoyant too" "$spent_mj < $clairvoyant_mj && $(field missed <<<"$said") <= 3"
 
+holds "deadlines that count from each job's beginning hide no backlog" \
+	"$(replay via=grace "${film[@]}" queue=8 declare=0 loose=1 | field missed) <= 3"
+
 cp "$(command -v replay)" /tmp/ruled
 /tmp/ruled "${film[@]}" load=0.1 queue=6 >/dev/null &
 check "a rule gives a queue" eventually 5 status_is '.tasks[0] | .queue == 6 and .state == "reserved"'

@@ -78,7 +78,8 @@ int main(int argc __attribute__((unused)), char **argv)
 	double change = number(argv, "change", 1);
 	int jobs = number(argv, "jobs", 600), at = number(argv, "at", 0), from = number(argv, "from", 0);
 	int sizes = number(argv, "sizes", 1), drop = number(argv, "drop", 0), missed = 0;
-	int queue = number(argv, "queue", 1), batch = number(argv, "batch", 0);
+	int queue = number(argv, "queue", 1), batch = number(argv, "batch", 0),
+	    loose = number(argv, "loose", 0);
 	struct grace_task *task;
 
 	costs_read(&costs, setting(argv, "trace", "trace=FILE"), p95_ns * number(argv, "pace", 1));
@@ -101,7 +102,8 @@ int main(int argc __attribute__((unused)), char **argv)
 			continue;
 		}
 		if (task)
-			grace_begin_job(task, deadline_ns, sizes ? costs.size[row] : 0);
+			grace_begin_job(task, loose ? now_ns() + queue * period_ns : deadline_ns,
+					sizes ? costs.size[row] : 0);
 		if (team.size > 1)
 			team_work(&team, row, job_ns);
 		else
