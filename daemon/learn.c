@@ -91,8 +91,8 @@ void learn_plan_speeds(struct reservation *reservation, const struct config *con
 			reservation_is_adopted(reservation) && config->speed_policy != SPEED_NONE,
 		.ideal = config->speed_policy == SPEED_PROACTIVE_IDEAL,
 	};
-	if (schedule_plan(&plan, &request) >= 0)
-		reservation_set_speed_plan(reservation, &plan);
+	schedule_plan(&plan, &request);
+	reservation_set_speed_plan(reservation, &plan);
 	reservation->planned_at_job = reservation->jobs_read;
 }
 

@@ -3,7 +3,7 @@ core = declare_dependency(include_directories: includes, dependencies: libm, lin
   files('core/admit.c', 'core/adoption.c', 'core/allocate.c', 'core/backlog.c', 'core/blend.c', 'core/cadence.c', 'core/claim.c', 'core/demand.c',
     'core/forecast.c', 'core/hold.c', 'core/knapsack.c', 'core/least_squares.c', 'core/levels.c', 'core/lifetime.c',
     'core/limits.c', 'core/period.c', 'core/place.c', 'core/playback.c', 'core/power.c', 'core/power_fit.c', 'core/power_study.c',
-    'core/quota.c', 'core/schedule.c', 'core/steady.c'),
+    'core/quota.c', 'core/ramp.c', 'core/schedule.c', 'core/steady.c'),
   include_directories: includes))
 subdir('text')
 subdir('platform')

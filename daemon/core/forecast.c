@@ -10,10 +10,13 @@
 
 static void forecast_by_mean(struct forecast *f, const struct window *window)
 {
-	uint64_t sum = 0;
+	uint64_t sum = 0, work = 0;
 
-	for (unsigned i = 0; i < window->count; i++)
+	for (unsigned i = 0; i < window->count; i++) {
 		sum += f->actual_kcycles[i] = window->samples[i].path_kcycles;
+		work += window->samples[i].kcycles;
+	}
+	f->cpus = fmax((double)work / max_u64(sum, 1), 1);
 	f->predictor = PREDICT_NONE;
 	f->pattern = (struct pattern){ .heavy_q10 = Q10 };
 	f->count = window->count;
@@ -107,4 +110,5 @@ void forecast_from_shape(struct forecast *ret, const struct demand *demand)
 	for (unsigned i = 0; i < SHAPE_POINTS; i++)
 		window.samples[i].path_kcycles = ceil(demand->shape_kcycles[i] * demand_path_share(demand));
 	forecast_from_window(ret, &window, false);
+	ret->cpus = 1 / demand_path_share(demand);
 }

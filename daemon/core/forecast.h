@@ -9,6 +9,7 @@ struct forecast {
 	enum predictor predictor;
 	struct pattern pattern;
 	uint32_t mean_kcycles;
+	double cpus; /* that a job keeps busy, as a mean */
 	unsigned count;
 	uint32_t predicted_kcycles[WINDOW_JOBS], actual_kcycles[WINDOW_JOBS];
 };

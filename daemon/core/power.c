@@ -16,7 +16,7 @@ double power_nj_per_cycle(const struct power_table *table, unsigned speed)
 /* The lower convex hull of power against speed, from the origin: always the next point of least slope. */
 struct power_table power_efficient(const struct power_table *table)
 {
-	struct power_table hull = { 0 };
+	struct power_table hull = { .shared_mw = table->shared_mw };
 	double from_khz = 0, from_mw = 0;
 
 	for (unsigned first = 0; first < table->count;) {
@@ -40,6 +40,16 @@ struct power_table power_efficient(const struct power_table *table)
 	return hull;
 }
 
+struct power_table power_with_shared(const struct power_table *table, double cpus)
+{
+	struct power_table whole = *table;
+
+	whole.shared_mw = 0;
+	for (unsigned i = 0; i < whole.count; i++)
+		whole.busy_mw[i] += table->shared_mw / cpus;
+	return power_efficient(&whole);
+}
+
 struct power_table power_steady(const struct power_table *table)
 {
 	struct power_table steady = { 0 };
@@ -57,6 +67,19 @@ struct power_table power_steady(const struct power_table *table)
 		steady.idle_mw[steady.count++] = table->idle_mw[i];
 	}
 	return steady;
+}
+
+/*
+ * Leakage, caches and the package draw power at any speed, which makes the slowest one's cycle dearer than
+ * the next. A model in which it is the cheapest has left them out. Rockchip gives an A72 cluster's as 57% of
+ * a core's at its slowest.
+ */
+double power_left_out_mw(const struct power_table *table)
+{
+	for (unsigned i = 1; i < table->count; i++)
+		if (power_nj_per_cycle(table, i) < power_nj_per_cycle(table, 0))
+			return 0;
+	return above_idle_mw(table, 0) / 2;
 }
 
 double power_for_demand_mw(const struct power_table *efficient, double demand_khz)

@@ -1,15 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "core/schedule.h"
 
-#include <errno.h>
 #include <math.h>
+#include <stdlib.h>
+#include <string.h>
 
-#include "core/knapsack.h"
 #include "grace/misses.h"
 
-/* A bold job plans for this many times the allowed misses. Its credit decides how bold it may be. */
-#define BOLDNESS 1.5
-#define CLASS_JOBS_MIN 6
+/*
+ * To a bold plan, all the misses that the target allows are worth this share of the energy at the top speed.
+ * Each degree of caution multiplies that.
+ */
+#define BOLD_PRICE 0.005
+#define PRICE_STEP 3
+#define PRICES (SCHEDULE_TAILS + 1)
+/* Of a job that is late because the last one was. Such misses come in runs, too fast for the controller. */
+#define FOLLOWER_WEIGHT 4
+
+/* The heaviest class is predicted above this share of a period at the top speed. The others step down. */
+#define HEAVIEST_CLASS 0.75
+#define CLASS_STEP 1.35
+#define NEXT_CLASS_WEIGHT 0.3 /* of a job, in the plan for the class beside its own */
+
+/* A job's cost over its prediction falls in one of these bins. The one at EXACT_BIN ends at 1. */
+#define BINS 32
+#define EXACT_BIN 11
 
 /* See ceiling_khz_of(). The first is a little under 2/3, as it is rounded up to a real speed. */
 #define KEY_FRAME_SPEED 0.625
@@ -20,7 +35,7 @@
  * which is about 1.2 times the mean as a usual job ends, and grows as much again in a long one.
  */
 #define SCHEDUTIL_HEADROOM 1.8
-#define LEAST_CAUTION_MAX 0.8 /* leaves it one point of misses, at the default target */
+#define ROUGHER_MAX 0.005 /* the share of jobs that it may miss beyond those that schedutil would */
 
 void schedule_ideal(struct stretch *stretches, unsigned count, double time_s)
 {
@@ -32,66 +47,6 @@ void schedule_ideal(struct stretch *stretches, unsigned count, double time_s)
 		stretches[i].khz = sum / (time_s * cbrt(stretches[i].chance)) / 1e3;
 }
 
-/* A knapsack whose weight is time and whose value is energy not spent. */
-int schedule_discrete(struct stretch *stretches, unsigned count, double time_s,
-		      const struct power_table *speeds)
-{
-	struct item items[SCHEDULE_STEPS][GRACE_SPEEDS_MAX];
-	struct shelf groups[SCHEDULE_STEPS];
-	unsigned top = speeds->count - 1;
-	struct packing packing;
-	int error;
-
-	if (count > SCHEDULE_STEPS)
-		return -E2BIG;
-	for (unsigned i = 0; i < count; i++) {
-		for (unsigned speed = 0; speed <= top; speed++)
-			items[i][top - speed] = (struct item){
-				stretches[i].cycles / (speeds->khz[speed] * 1e3),
-				-stretches[i].cycles * stretches[i].chance *
-					power_nj_per_cycle(speeds, speed),
-			};
-		groups[i] = (struct shelf){ items[i], speeds->count };
-	}
-	error = knapsack_solve(groups, count, time_s, &packing);
-	for (unsigned i = 0; i < count; i++)
-		stretches[i].khz = speeds->khz[top - groups[i].chosen];
-	return error;
-}
-
-/* How a class of jobs turns out, relative to their predictions. */
-struct errors {
-	uint32_t ratios_q10[WINDOW_JOBS]; /* ascending */
-	unsigned count;
-};
-
-static double chance_between(const struct errors *e, uint32_t from_q10, uint32_t to_q10)
-{
-	uint64_t sum = 0;
-
-	for (unsigned i = e->count; i && e->ratios_q10[i - 1] > from_q10; i--)
-		sum += min_u64(e->ratios_q10[i - 1], to_q10) - from_q10;
-	return fmax((double)sum / e->count / (to_q10 - from_q10), 1e-3);
-}
-
-/* Cuts at quantiles. The cycles that nearly every job runs are cut too, so that they can mix two speeds. */
-static unsigned cut(const struct errors *e, double cover, uint32_t shortest_q10, uint32_t *ends_q10)
-{
-	static const double shares[] = { 0.2, 0.4, 0.6, 0.75, 0.88 };
-	uint32_t last = max_u64(quantile(e->ratios_q10, e->count, cover), 1), from = 0;
-	unsigned count = 0;
-
-	for (unsigned i = 0; i < 2 + sizeof(shares) / sizeof(*shares); i++) {
-		uint32_t end = quantile(e->ratios_q10, e->count, cover * shares[i < 2 ? 0 : i - 2]);
-
-		end = i < 2 ? end * (i + 1ULL) / 3 : end;
-		if (end >= from + shortest_q10 && end + shortest_q10 <= last)
-			from = ends_q10[count++] = end;
-	}
-	ends_q10[count++] = last;
-	return count;
-}
-
 static double round_up_khz(const struct power_table *speeds, double khz)
 {
 	unsigned speed = 0;
@@ -99,82 +54,6 @@ static double round_up_khz(const struct power_table *speeds, double khz)
 	while (speed + 1 < speeds->count && speeds->khz[speed] < khz)
 		speed++;
 	return speeds->khz[speed];
-}
-
-/* Keeps the jobs that the top speed would end within this share of a period, and at least one. */
-static void keep_within(struct errors *e, double share, double kcycles, const struct schedule_request *r)
-{
-	double limit_q10 = share * r->period_s * power_top_khz(r->speeds) / kcycles * Q10;
-
-	while (e->count > 1 && e->ratios_q10[e->count - 1] > limit_q10)
-		e->count--;
-}
-
-/* The largest job is probably still to come, and the more so the fewer have been seen for its target. */
-static double worst_q10_of(const struct errors *e, const struct schedule_request *r)
-{
-	double jobs_a_miss = 1 / fmin(fmax(1 - r->target, 0.001), 0.05);
-
-	return quantile(e->ratios_q10, e->count, 1 - (1 - r->target) / 5) *
-	       (1.02 + 0.1 * jobs_a_miss / r->forecast->count);
-}
-
-/* Planning for a job that no speed could save would only hurry the others, and so would leaving time for one
- * that the top speed could hardly save. */
-static int plan_class(struct schedule *ret, struct errors errors, double kcycles,
-		      const struct schedule_request *r)
-{
-	double cover = r->ideal ? r->target : fmax(1 - BOLDNESS * (1 - r->target), r->target * 0.8);
-	double shortest_q10 = power_top_khz(r->speeds) * r->switch_s / kcycles * Q10;
-	struct errors *e = &errors;
-	struct stretch stretches[SCHEDULE_STEPS];
-	uint32_t ends_q10[SCHEDULE_STEPS];
-	unsigned count, steps = 0;
-
-	keep_within(e, 1, kcycles, r);
-	count = cut(e, cover, fmin(shortest_q10, 1e9) + 1, ends_q10);
-	for (unsigned i = 0; i < count; i++) {
-		uint32_t from_q10 = i ? ends_q10[i - 1] : 0;
-
-		stretches[i] = (struct stretch){ (ends_q10[i] - from_q10) * kcycles * 1e3 / Q10,
-						 chance_between(e, from_q10, ends_q10[i]) };
-	}
-	if (r->ideal)
-		schedule_ideal(stretches, count, r->time_s);
-	else if (schedule_discrete(stretches, count, r->time_s, r->speeds) == -ENOMEM)
-		return -ENOMEM;
-
-	/* Equally likely stretches may come back in any order, and slowest first is never worse. */
-	for (unsigned i = 0; i < count; i++) {
-		uint32_t khz = round_up_khz(r->speeds, stretches[i].khz);
-
-		if (steps && khz <= ret->steps[steps - 1].khz)
-			ret->steps[steps - 1].end_q10 = ends_q10[i];
-		else
-			ret->steps[steps++] = (struct step){ ends_q10[i], khz };
-	}
-	ret->count = steps;
-	keep_within(e, 0.9, kcycles, r);
-	ret->tail_q10 = fmin(fmax(worst_q10_of(e, r) - ends_q10[count - 1], 0), 64 * Q10);
-	return 0;
-}
-
-/* Returns the mean prediction of the jobs predicted above `from` and up to `to`; 0 if there are none. */
-static double gather(struct errors *e, const struct schedule_request *r, uint32_t from, uint32_t to)
-{
-	const struct forecast *f = r->forecast;
-	double sum = 0;
-
-	e->count = 0;
-	for (unsigned i = 0; i < f->count; i++)
-		if (f->predicted_kcycles[i] > from && f->predicted_kcycles[i] <= to) {
-			e->ratios_q10[e->count++] =
-				min_u64((uint64_t)f->actual_kcycles[i] * Q10 / f->predicted_kcycles[i] + 1,
-					256ULL * Q10);
-			sum += f->predicted_kcycles[i];
-		}
-	sort_ascending(e->ratios_q10, e->count);
-	return e->count ? sum / e->count : 0;
 }
 
 /* The jobs that would take over a period at this speed. */
@@ -204,53 +83,264 @@ static uint32_t ceiling_khz_of(const struct schedule_request *r)
 			    fmax(KEY_FRAME_SPEED * top_khz, CATCH_UP * f->mean_kcycles / r->period_s));
 }
 
-/*
- * A program should be no less smooth for having a reservation. The fewer of its jobs schedutil would make
- * late, the less it may spend of the misses that its target allows.
- */
-static uint32_t least_caution_q10_of(const struct schedule_request *r)
-{
-	const struct forecast *f = r->forecast;
-	double late =
-		count_late(r, round_up_khz(r->speeds, SCHEDUTIL_HEADROOM * f->mean_kcycles / r->period_s));
+/* What the plans for all classes rest on. */
+struct planner {
+	const struct schedule_request *request;
+	struct power_table speeds; /* with the job's part of the shared power */
+	double ends[BINS];
+	double unseen[BINS]; /* one imagined job, since the worst is probably still to come */
+	double jobs[SCHEDULE_CLASSES][BINS], counts[SCHEDULE_CLASSES];
+	double typical_kcycles[SCHEDULE_CLASSES]; /* the prediction that each is planned for */
+	double others_kcycles;                    /* the neighbours' work in a period */
+	double bold_nj;                           /* the price of a miss */
+};
 
-	return fmax(LEAST_CAUTION_MAX - late / f->count / fmax(1 - r->target, 1e-3), 0) * Q10;
+/* Bins are under 1% wide near an exact prediction, and reach from under half of it to over 20 times. */
+static void make_bins(struct planner *p)
+{
+	double reached = 1;
+
+	for (int bin = 0; bin < BINS; bin++) {
+		double end = exp((bin - EXACT_BIN) * abs(bin - EXACT_BIN) / 128.0);
+		double passed = 1 / (1 + end * end * end * end);
+
+		p->ends[bin] = end;
+		p->unseen[bin] = reached - passed;
+		reached = passed;
+	}
 }
 
-int schedule_plan(struct speed_plan *plan, const struct schedule_request *request)
+static unsigned bin_of(const struct planner *p, double ratio)
 {
-	const struct forecast *f = request->forecast;
-	uint32_t least = UINT32_MAX, most = 0, from = 0;
-	struct errors all, some;
-	unsigned classes, count = 0;
+	unsigned bin = 0;
+
+	for (unsigned step = 32; step; step /= 2)
+		if (bin + step < BINS && p->ends[bin + step - 1] < ratio)
+			bin += step;
+	return bin;
+}
+
+/* The thesis's plan ends just where the target's share of the jobs have. */
+static void end_bin_at_target(struct planner *p)
+{
+	const struct forecast *f = p->request->forecast;
+	uint32_t kcycles[WINDOW_JOBS];
+	double ratio;
+	unsigned bin;
+
+	memcpy(kcycles, f->actual_kcycles, f->count * sizeof(*kcycles));
+	sort_ascending(kcycles, f->count);
+	ratio = (double)quantile(kcycles, f->count, p->request->target) / f->mean_kcycles;
+	bin = bin_of(p, ratio);
+	p->ends[bin] = fmax(ratio, (bin ? p->ends[bin - 1] : 0) + 2.0 / Q10);
+}
+
+/* Classes with no jobs yet are planned too, since the next scene may fall in one. */
+static void make_classes(struct planner *p, struct speed_plan *plan)
+{
+	const struct schedule_request *r = p->request;
+	const struct forecast *f = r->forecast;
+	double up_to_kcycles = HEAVIEST_CLASS * CLASS_STEP * r->period_s * power_top_khz(r->speeds);
+	/* A job that the cheapest speed would end in time is not hurried for passing its prediction. */
+	uint32_t least_kcycles = r->ideal ? 0 : fmin(p->speeds.khz[0] * r->time_s, UINT32_MAX);
+
+	plan->class_count = f->predictor == PREDICT_NONE ? 1 : SCHEDULE_CLASSES;
+	for (unsigned index = plan->class_count; index--; up_to_kcycles /= CLASS_STEP) {
+		double kcycles = plan->class_count == 1 ? f->mean_kcycles : up_to_kcycles / sqrt(CLASS_STEP);
+
+		plan->classes[index] = (struct schedule){ .up_to_kcycles = fmin(up_to_kcycles, UINT32_MAX),
+							  .least_kcycles = least_kcycles,
+							  .least_khz = p->speeds.khz[0] };
+		p->typical_kcycles[index] = fmax(kcycles, least_kcycles);
+	}
+	plan->classes[plan->class_count - 1].up_to_kcycles = UINT32_MAX;
 
 	for (unsigned i = 0; i < f->count; i++) {
-		least = min_u64(least, f->predicted_kcycles[i]);
-		most = max_u64(most, f->predicted_kcycles[i]);
+		double ratio = f->actual_kcycles[i] / fmax(f->predicted_kcycles[i], least_kcycles);
+		unsigned index = 0;
+
+		while (f->predicted_kcycles[i] > plan->classes[index].up_to_kcycles)
+			index++;
+		p->jobs[index][bin_of(p, ratio)]++;
+		p->counts[index]++;
 	}
-	gather(&all, request, 0, UINT32_MAX);
-	classes = min_u64(1 + log((double)most / least) / log(1.4), SCHEDULE_CLASSES);
+}
 
-	for (unsigned i = 1; i <= classes; i++) {
-		uint32_t to =
-			i == classes ? UINT32_MAX : least * pow((double)most / least, (double)i / classes);
-		double kcycles = gather(&some, request, from, to);
-		int error;
+/* Cuts a job of this class into a stretch for each bin. `passing` is the chance that it outlasts each. */
+static void cut(const struct planner *p, unsigned index, struct stretch *stretches, double *passing)
+{
+	double jobs[BINS], total = 0, above = 0, kcycles = p->typical_kcycles[index];
 
-		if (!some.count)
+	for (unsigned bin = 0; bin < BINS; bin++)
+		total += jobs[bin] = p->request->ideal ? 0 : p->unseen[bin];
+	for (unsigned other = 0; other < SCHEDULE_CLASSES; other++) {
+		double weight = pow(NEXT_CLASS_WEIGHT, abs((int)other - (int)index));
+
+		for (unsigned bin = 0; p->counts[other] && bin < BINS; bin++)
+			jobs[bin] += weight * p->jobs[other][bin];
+		total += weight * p->counts[other];
+	}
+	for (unsigned bin = BINS; bin--; above += jobs[bin]) {
+		passing[bin] = above / total;
+		stretches[bin] =
+			(struct stretch){ (p->ends[bin] - (bin ? p->ends[bin - 1] : 0)) * kcycles * 1e3,
+					  (above + jobs[bin] / 2) / total };
+	}
+}
+
+/* While steps are too short or too many, the shortest joins its neighbour. */
+static void write_steps(struct schedule *ret, const struct planner *p, const struct stretch *stretches,
+			unsigned count)
+{
+	double shortest_cycles = p->request->switch_s * power_top_khz(&p->speeds) * 1e3, cycles[BINS];
+	struct step steps[BINS];
+	unsigned kept = 0;
+
+	for (unsigned i = 0; i < count; i++) {
+		if (!kept || stretches[i].khz > steps[kept - 1].khz) {
+			cycles[kept] = 0;
+			steps[kept++].khz = stretches[i].khz;
+		}
+		cycles[kept - 1] += stretches[i].cycles;
+		steps[kept - 1].end_q10 = ceil(p->ends[i] * Q10);
+	}
+	while (kept > 1) {
+		unsigned gone = 0;
+
+		for (unsigned i = 1; i < kept; i++)
+			gone = cycles[i] < cycles[gone] ? i : gone;
+		if (kept <= SCHEDULE_STEPS && cycles[gone] >= shortest_cycles)
+			break;
+		if (gone == --kept) {
+			steps[gone - 1].end_q10 = steps[gone].end_q10;
+			cycles[gone - 1] += cycles[gone];
 			continue;
-		error = plan_class(&plan->classes[count], some.count >= CLASS_JOBS_MIN ? some : all, kcycles,
-				   request);
-		if (error)
-			return error;
-		from = plan->classes[count++].up_to_kcycles = to;
+		}
+		cycles[gone + 1] += cycles[gone];
+		memmove(steps + gone, steps + gone + 1, (kept - gone) * sizeof(*steps));
+		memmove(cycles + gone, cycles + gone + 1, (kept - gone) * sizeof(*cycles));
 	}
-	plan->class_count = count;
+	ret->count = kept;
+	memcpy(ret->steps, steps, kept * sizeof(*steps));
+}
+
+static void plan_ideal(struct schedule *ret, const struct planner *p, unsigned index)
+{
+	const struct schedule_request *r = p->request;
+	struct stretch stretches[BINS];
+	double passing[BINS];
+	unsigned count = 1;
+
+	cut(p, index, stretches, passing);
+	while (count < BINS && passing[count - 1] > 1 - r->target)
+		count++;
+	schedule_ideal(stretches, count, r->time_s);
+	for (unsigned i = 0; i < count; i++)
+		stretches[i].khz = round_up_khz(r->speeds, stretches[i].khz);
+	write_steps(ret, p, stretches, count);
+}
+
+/*
+ * The more of a job's possible cycles a plan fits in its time, the more energy it takes and the less often it
+ * misses. For each price of a miss this finds the cheapest sum, and adds the misses expected to `missed`.
+ */
+static void plan_class(struct schedule *ret, const struct planner *p, unsigned index, double *missed)
+{
+	const struct schedule_request *r = p->request;
+	double top_khz = power_top_khz(&p->speeds),
+	       top_nj = power_nj_per_cycle(&p->speeds, p->speeds.count - 1);
+	double idle_kcycles = fmax(r->period_s * top_khz - r->forecast->mean_kcycles - p->others_kcycles,
+				   r->period_s * top_khz / 10);
+	double passing[BINS], least_nj[PRICES], beyond_cycles = 0;
+	/* The neighbours' work comes first, and is certain. */
+	struct stretch all[1 + BINS] = { { p->others_kcycles * 1e3, 1 } }, *own = all + 1;
+	struct ramp ramp;
+	unsigned last[PRICES] = { 0 };
+
+	cut(p, index, own, passing);
+	for (unsigned bin = 0; bin < BINS; bin++)
+		beyond_cycles += own[bin].cycles * own[bin].chance;
+	ramp_start(&ramp, all, r->period_s, &p->speeds);
+	ramp_extend(&ramp);
+	for (unsigned bin = 0; bin < BINS && (ramp_extend(&ramp) || !bin); bin++) {
+		double nj, misses, price_nj = p->bold_nj;
+
+		/* The rest runs late, and so do the next jobs until idle time has absorbed it. */
+		beyond_cycles -= own[bin].cycles * own[bin].chance;
+		nj = ramp_energy_nj(&ramp) + beyond_cycles * top_nj;
+		/* The energy only grows from here. */
+		if (bin && nj > least_nj[PRICES - 1])
+			break;
+		misses = passing[bin] + FOLLOWER_WEIGHT * beyond_cycles / 1e3 / idle_kcycles;
+		for (unsigned i = 0; i < PRICES; i++, price_nj *= PRICE_STEP)
+			if (!bin || nj + price_nj * misses < least_nj[i]) {
+				least_nj[i] = nj + price_nj * misses;
+				last[i] = bin;
+			}
+		if (last[0] == bin)
+			ramp_write(&ramp, all);
+	}
+	write_steps(ret, p, own, last[0] + 1);
+	for (unsigned i = 0; i < PRICES; i++)
+		missed[i] += p->counts[index] * passing[last[i]];
+	for (unsigned i = 0; i < SCHEDULE_TAILS; i++)
+		ret->tails_q10[i] = fmax(p->ends[last[i + 1]] - p->ends[last[0]], 0) * Q10;
+}
+
+/*
+ * A program should be no less smooth for having a reservation. So it is only so bold that it expects to miss
+ * about as many jobs as schedutil would.
+ */
+static uint32_t least_caution_q10_of(const struct schedule_request *r, const double *missed)
+{
+	const struct forecast *f = r->forecast;
+	double khz = round_up_khz(r->speeds, SCHEDUTIL_HEADROOM * f->mean_kcycles / r->period_s);
+	double allowed = count_late(r, khz) + ROUGHER_MAX * f->count + 1; /* the last is the imagined job */
+
+	if (missed[0] <= allowed)
+		return 0;
+	for (unsigned i = 1; i < PRICES; i++)
+		if (missed[i] <= allowed)
+			return (i - (allowed - missed[i]) / (missed[i - 1] - missed[i])) * Q10 /
+			       SCHEDULE_TAILS;
+	return Q10;
+}
+
+/* A target that is out of reach is priced as the best one within reach. */
+static double bold_nj_of(const struct planner *p)
+{
+	const struct schedule_request *r = p->request;
+	double late = (double)count_late(r, power_top_khz(r->speeds)) / r->forecast->count;
+	double cycles = (r->forecast->mean_kcycles + p->others_kcycles) * 1e3;
+
+	return BOLD_PRICE * cycles * power_nj_per_cycle(&p->speeds, p->speeds.count - 1) /
+	       fmax(fmax(1 - r->target, late), 1e-3);
+}
+
+void schedule_plan(struct speed_plan *plan, const struct schedule_request *request)
+{
+	const struct forecast *f = request->forecast;
+	struct planner p = {
+		.request = request,
+		.speeds = power_with_shared(request->speeds, f->cpus),
+		.others_kcycles = f->mean_kcycles * fmax(request->period_s / request->time_s - 1, 0),
+	};
+	double missed[PRICES] = { 0 };
+
+	p.bold_nj = bold_nj_of(&p);
+	make_bins(&p);
+	if (request->ideal)
+		end_bin_at_target(&p);
+	make_classes(&p, plan);
+	for (unsigned index = 0; index < plan->class_count; index++)
+		if (request->ideal)
+			plan_ideal(&plan->classes[index], &p, index);
+		else
+			plan_class(&plan->classes[index], &p, index, missed);
 	plan->mean_kcycles = f->mean_kcycles;
 	plan->ceiling_khz = ceiling_khz_of(request);
-	plan->least_caution_q10 = least_caution_q10_of(request);
+	plan->least_caution_q10 = least_caution_q10_of(request, missed);
 	plan->predictor = f->predictor;
 	plan->pattern = f->pattern;
 	plan->earned_q16 = fmax(0.8 * (1 - request->target) - 0.003, 0.001) * MISS_Q16;
-	return 0;
 }

@@ -3,22 +3,11 @@
 #pragma once
 
 #include "core/forecast.h"
-#include "core/power.h"
+#include "core/ramp.h"
 #include "grace/pace.h"
-
-/* A run of a job's cycles at one speed. */
-struct stretch {
-	double cycles;
-	double chance; /* that a job runs these cycles */
-	double khz;    /* the answer */
-};
 
 /* For a CPU with any speed and cubic power: Eq. 5.33. */
 void schedule_ideal(struct stretch *stretches, unsigned count, double time_s);
-
-/* For real speeds, exactly. -ENOSPC, with the top speed throughout, if even that is too slow. */
-int schedule_discrete(struct stretch *stretches, unsigned count, double time_s,
-		      const struct power_table *speeds);
 
 struct schedule_request {
 	const struct forecast *forecast;
@@ -31,4 +20,4 @@ struct schedule_request {
 	bool ideal;             /* the closed form, rounded up to real speeds */
 };
 
-int schedule_plan(struct speed_plan *plan, const struct schedule_request *request);
+void schedule_plan(struct speed_plan *plan, const struct schedule_request *request);

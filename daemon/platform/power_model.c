@@ -92,6 +92,7 @@ static void fill(struct domain *domain, enum power_source source, const struct p
 		speeds->busy_mw[i] = point.busy_mw;
 		speeds->idle_mw[i] = point.idle_mw;
 	}
+	speeds->shared_mw = source == POWER_ENERGY_MODEL ? power_left_out_mw(speeds) : 0;
 }
 
 void power_model_fill(struct domain *domain, const char *sysfs, const struct power_file *configured)

@@ -1,16 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * The controller of a reservation's miss ratio. Each job earns a part of the misses that the target allows,
- * and each miss spends one. In credit a reservation plans boldly, near zero it leaves time for its worst job,
- * and in debt it runs at the top speed on a larger budget.
+ * and each miss spends one. The less credit a reservation has, the more energy its plans pay to avoid a miss.
+ * With none it also gets a larger budget, and if it goes on missing in debt it runs at the top speed.
  */
 #pragma once
 
 #include "grace/math.h"
 
 #define MISS_Q16 65536
-#define CREDIT_BOLD_Q16 (2 * MISS_Q16)
-#define CREDIT_MAX_Q16 (4LL * MISS_Q16) /* however long a good run, it excuses only a few misses */
+#define CREDIT_BOLD_Q16 (4LL * MISS_Q16)
+#define CREDIT_CAUTIOUS_Q16 (-2LL * MISS_Q16) /* the most that is lent */
+#define CREDIT_MAX_Q16 (8LL * MISS_Q16)       /* however long a good run, it excuses only a few misses */
 #define CREDIT_MIN_Q16 (-8LL * MISS_Q16)
 #define CREDIT_LOAN_JOBS 54 /* earns two misses at the default target, and not one at 0.99 */
 
@@ -43,11 +44,18 @@ INLINE void miss_control_update(struct miss_control *m, __u32 earned_q16, bool m
 /* From 0, for a bold plan, to Q10. */
 INLINE __u64 miss_control_caution_q10(const struct miss_control *m)
 {
-	return (__u64)(CREDIT_BOLD_Q16 - clamp_s64(m->credit_q16, 0, CREDIT_BOLD_Q16)) * Q10 /
-	       CREDIT_BOLD_Q16;
+	return (__u64)(CREDIT_BOLD_Q16 - clamp_s64(m->credit_q16, CREDIT_CAUTIOUS_Q16, CREDIT_BOLD_Q16)) *
+	       Q10 / (CREDIT_BOLD_Q16 - CREDIT_CAUTIOUS_Q16);
 }
 
 INLINE bool miss_control_in_debt(const struct miss_control *m, __u32 earned_q16)
 {
 	return m->credit_q16 < -miss_control_loan_q16(earned_q16);
+}
+
+/* The top speed can double the energy, and saves few jobs that the most cautious plan would not. So it is
+ * kept for a debt of over a whole miss. */
+INLINE bool miss_control_must_hurry(const struct miss_control *m, __u32 earned_q16)
+{
+	return miss_control_in_debt(&(struct miss_control){ m->credit_q16 + MISS_Q16 }, earned_q16);
 }

@@ -8,8 +8,9 @@
 
 #include "grace/predict.h"
 
-#define SCHEDULE_STEPS 16
-#define SCHEDULE_CLASSES 4
+#define SCHEDULE_STEPS 8
+#define SCHEDULE_CLASSES 8
+#define SCHEDULE_TAILS 3
 
 struct step {
 	__u32 end_q10; /* in cycles, relative to the prediction */
@@ -18,9 +19,12 @@ struct step {
 
 struct schedule {
 	__u32 up_to_kcycles; /* it serves predictions up to this */
-	__u32 tail_q10; /* cycles past the last step that a cautious job leaves time for, at the top speed */
+	/* Cycles past the last step that get time at the top speed, for each degree of caution. */
+	__u32 tails_q10[SCHEDULE_TAILS];
 	__u32 count;
 	struct step steps[SCHEDULE_STEPS];
+	__u32 least_kcycles; /* a lower prediction counts as this */
+	__u32 least_khz;     /* a slower speed would only keep the package awake */
 };
 
 /* How to predict a reservation's jobs, and a schedule for each class of predictions. */
@@ -87,6 +91,16 @@ INLINE __u64 step_end_kcycles(const struct schedule *s, __u64 step, const struct
 	return p->predicted_kcycles * s->steps[mask_index(step, SCHEDULE_STEPS)].end_q10 / Q10;
 }
 
+/* Between two degrees of caution it is interpolated. */
+INLINE __u64 tail_kcycles(const struct schedule *s, const struct pace *p)
+{
+	__u64 degrees_q10 = p->caution_q10 * SCHEDULE_TAILS, tail_q20 = 0, last_q10 = 0;
+
+	for (__u64 i = 0; i < SCHEDULE_TAILS; last_q10 = s->tails_q10[i++])
+		tail_q20 += (s->tails_q10[i] - last_q10) * min_u64(sub_sat(degrees_q10, i * Q10), Q10);
+	return p->predicted_kcycles * (tail_q20 / Q10) / Q10;
+}
+
 /* The step that the job is in; the count of steps if it is past them all. */
 SHARED_FUNCTION __u32 pace_step(const struct schedule *s NONNULL, const struct pace *p NONNULL)
 {
@@ -104,7 +118,7 @@ SHARED_FUNCTION __u64 pace_stretch_q10(const struct schedule *s NONNULL, const s
 	__u64 need_us, fixed_us, from;
 
 	need_us = us_for(p->others_kcycles, s->steps[0].khz);
-	fixed_us = us_for(p->predicted_kcycles * s->tail_q10 / Q10 * p->caution_q10 / Q10, top_khz);
+	fixed_us = us_for(tail_kcycles(s, p), top_khz);
 	from = p->done_kcycles;
 	for (__u64 i = step; i < SCHEDULE_STEPS && i < s->count; i++) {
 		__u64 end = step_end_kcycles(s, i, p);
@@ -138,12 +152,13 @@ SHARED_FUNCTION __u32 pace_reach(const struct schedule *s NONNULL, __u32 step, _
 /* A job whose worst case takes under half of its time at the slowest speed may stay at it for that half. */
 INLINE bool pace_dawdles(const struct schedule *s, const struct freq_table *freqs, struct pace *p)
 {
-	__u64 worst = step_end_kcycles(s, s->count - 1, p) + p->predicted_kcycles * s->tail_q10 / Q10;
-	__u64 half = freqs->khz[0] * p->left_us / 2000000;
+	__u64 worst = step_end_kcycles(s, s->count - 1, p) +
+		      p->predicted_kcycles * s->tails_q10[SCHEDULE_TAILS - 1] / Q10;
+	__u64 khz = max_u64(freqs->khz[0], s->least_khz), half = khz * p->left_us / 2000000;
 
 	if (max_u64(worst, 2 * p->done_kcycles) - p->done_kcycles + p->others_kcycles >= half)
 		return false;
-	p->khz = freqs->khz[0];
+	p->khz = khz;
 	p->for_kcycles = half - p->others_kcycles;
 	return true;
 }
@@ -155,6 +170,7 @@ SHARED_FUNCTION int pace_follow(const struct schedule *s NONNULL, const struct f
 	__u64 stretch_q10, want, low, high, left, slow;
 	__u32 step, index;
 
+	p->predicted_kcycles = max_u64(p->predicted_kcycles, s->least_kcycles);
 	if (pace_dawdles(s, freqs, p))
 		return 0;
 	p->khz = freq_table_top_khz(freqs);
@@ -165,6 +181,7 @@ SHARED_FUNCTION int pace_follow(const struct schedule *s NONNULL, const struct f
 	if (!want || want >= p->khz)
 		return 0;
 
+	want = max_u64(want, s->least_khz);
 	index = freq_table_index(freqs, want);
 	high = freqs->khz[mask_index(index, GRACE_SPEEDS_MAX)];
 	low = index ? freqs->khz[mask_index(index - 1, GRACE_SPEEDS_MAX)] : high;
@@ -180,6 +197,18 @@ SHARED_FUNCTION int pace_follow(const struct schedule *s NONNULL, const struct f
 			step_end_kcycles(s, pace_reach(s, step, stretch_q10, high), p) - p->done_kcycles;
 	}
 	return 0;
+}
+
+/*
+ * A job that is late has spent its miss, and haste buys only time for the next. So a bold one goes on at half
+ * the top speed, for left_us.
+ */
+INLINE void pace_late(const struct freq_table *freqs, struct pace *p)
+{
+	__u64 khz = freq_table_top_khz(freqs) * (Q10 + p->caution_q10) / (2ULL * Q10);
+
+	p->khz = freqs->khz[mask_index(freq_table_index(freqs, khz), GRACE_SPEEDS_MAX)];
+	p->for_kcycles = p->khz * p->left_us / 1000000 + 1;
 }
 
 /* The schedule as it stands, as in the thesis. */

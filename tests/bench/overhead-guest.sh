@@ -67,4 +67,4 @@ stop_graced
 
 printf '\n| solver | mean instructions | most | solved exactly | furthest from the linear bound |\n|---|---|---|---|---|\n'
 jq -r 'if .tasks then "| \(.tasks) tasks of \(.levels) levels | \(.mean_ns) | \(.worst_ns) | \(.exact * 100)% | \(.gap * 1e6 | ceil / 1e4)% |"
-	else "| a schedule of \(.steps) steps and \(.speeds) speeds | \(.mean_ns) | | | |" end' <<<"$solvers"
+	else "| a speed plan of \(.classes) classes and \(.speeds) speeds | \(.mean_ns) | | | |" end' <<<"$solvers"

@@ -61,20 +61,23 @@ static void time_allocation(int tasks, int levels, bool correlated)
 static void time_schedule(void)
 {
 	struct power_table speeds = { .count = 12 };
-	struct stretch stretches[8];
+	struct forecast forecast = { PREDICT_SIZE, .mean_kcycles = 40000, .cpus = 1, .count = WINDOW_JOBS };
+	struct schedule_request request = { &forecast, &speeds, 0.95, 0.033, 0.033, 200e-6 };
+	struct speed_plan plan;
 	int64_t start_ns;
 
 	for (unsigned i = 0; i < speeds.count; i++) {
 		speeds.khz[i] = 600000 + 200000 * i;
 		speeds.busy_mw[i] = pow(speeds.khz[i] / 1e5, 2.2);
 	}
-	start_ns = now_ns();
-	for (int round = 0; round < ROUNDS; round++) {
-		for (int i = 0; i < 8; i++)
-			stretches[i] = (struct stretch){ 2e6 + 4e6 * drand48(), 1 - i / 8.0 };
-		must(schedule_discrete(stretches, 8, 0.033, &speeds), "schedule_discrete");
+	for (unsigned i = 0; i < forecast.count; i++) {
+		forecast.predicted_kcycles[i] = 5000 + 70000 * drand48();
+		forecast.actual_kcycles[i] = forecast.predicted_kcycles[i] * (0.7 + 0.6 * drand48());
 	}
-	printf("{\"solver\":\"schedule\",\"steps\":8,\"speeds\":12,\"mean_ns\":%.0f}\n",
+	start_ns = now_ns();
+	for (int round = 0; round < ROUNDS; round++)
+		schedule_plan(&plan, &request);
+	printf("{\"solver\":\"schedule\",\"classes\":%u,\"speeds\":12,\"mean_ns\":%.0f}\n", plan.class_count,
 	       (double)(now_ns() - start_ns) / ROUNDS);
 }
 

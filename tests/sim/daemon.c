@@ -137,7 +137,10 @@ static struct speed_plan speed_plan_of(const struct program *program)
 		.earned_q16 = MISS_Q16 / 25,
 		.predictor = random_between(PREDICT_NONE, PREDICT_SIZE),
 		.class_count = !one_in(4),
-		.classes = { { ~0U, Q10 / 4, 2, { { Q10 / 2, TOP_KHZ / 4 }, { Q10, TOP_KHZ / 2 } } } },
+		.classes = { { ~0U,
+			       { Q10 / 8, Q10 / 4, Q10 / 2 },
+			       2,
+			       { { Q10 / 2, TOP_KHZ / 4 }, { Q10, TOP_KHZ / 2 } } } },
 	};
 }
 

@@ -131,9 +131,11 @@ TEST(it_is_the_critical_path_that_is_forecast)
 		window.samples[i].path_kcycles /= 4;
 	forecast_from_window(&forecast, &window, true);
 	assert_near(forecast.mean_kcycles, 7500, 150);
+	assert_near(forecast.cpus, 4, 0.01);
 	demand = demand_of(&window, 0.95, false);
 	forecast_from_shape(&forecast, &demand);
 	assert_near(forecast.mean_kcycles, 7500, 150);
+	assert_near(forecast.cpus, 4, 0.01);
 
 	/* Until the path has been seen, it is all of the work. */
 	demand.path_share = 0;

@@ -58,7 +58,7 @@ TEST(a_miss_that_no_speed_could_avoid_uses_up_credit_but_makes_no_debt)
 		miss_control_update(&m, EARNED_Q16, true, PERIOD_NS + 1, PERIOD_NS);
 		assert_false(miss_control_in_debt(&m, EARNED_Q16));
 	}
-	assert_true(miss_control_caution_q10(&m) == Q10);
+	assert_true(m.credit_q16 == -miss_control_loan_q16(EARNED_Q16));
 
 	/* It leaves nothing for a miss that could have been avoided. */
 	miss_control_update(&m, EARNED_Q16, false, PERIOD_NS / 2, PERIOD_NS);
@@ -97,6 +97,20 @@ TEST(a_job_in_time_ends_the_excuse)
 	assert_true(miss_control_in_debt(&m, EARNED_Q16));
 }
 
+TEST(the_top_speed_is_for_one_more_miss_than_a_debt)
+{
+	for (uint32_t jobs_a_miss = 10; jobs_a_miss <= 1000; jobs_a_miss++) {
+		uint32_t earned_q16 = MISS_Q16 / jobs_a_miss;
+		struct miss_control m = { -miss_control_loan_q16(earned_q16) };
+
+		end_job(&m, earned_q16, true);
+		assert_true(miss_control_in_debt(&m, earned_q16));
+		assert_false(miss_control_must_hurry(&m, earned_q16));
+		end_job(&m, earned_q16, true);
+		assert_true(miss_control_must_hurry(&m, earned_q16));
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -107,6 +121,7 @@ int main(void)
 		cmocka_unit_test(
 			the_jobs_behind_a_huge_one_are_excused_until_the_top_speed_would_have_caught_up),
 		cmocka_unit_test(a_job_in_time_ends_the_excuse),
+		cmocka_unit_test(the_top_speed_is_for_one_more_miss_than_a_debt),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

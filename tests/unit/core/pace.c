@@ -12,10 +12,13 @@ static void make_plan(struct seed *seed)
 	uint32_t end_q10 = 0;
 
 	freqs.count = speeds.count;
-	schedule = (struct schedule){ .tail_q10 = random_below(seed, Q10) };
+	schedule = (struct schedule){ 0 };
+	for (unsigned i = 0; i < SCHEDULE_TAILS; i++)
+		schedule.tails_q10[i] = (i ? schedule.tails_q10[i - 1] : 0) + random_below(seed, Q10 / 3);
 	for (unsigned i = 0; i < speeds.count; i++) {
 		freqs.khz[i] = speeds.khz[i];
-		if (random_below(seed, 2) || (!schedule.count && i + 1 == speeds.count))
+		if ((random_below(seed, 2) && schedule.count < SCHEDULE_STEPS) ||
+		    (!schedule.count && i + 1 == speeds.count))
 			schedule.steps[schedule.count++] =
 				(struct step){ end_q10 += 20 + random_below(seed, 600), speeds.khz[i] };
 	}
@@ -29,7 +32,7 @@ static double run_us(struct pace p, uint64_t kcycles)
 	for (unsigned asked = 0; p.done_kcycles < kcycles; asked++) {
 		uint64_t run_kcycles = kcycles - p.done_kcycles;
 
-		assert_true(asked < 4 * SCHEDULE_STEPS);
+		assert_true(asked < 64);
 		p.left_us = fmax(allowed_us - taken_us, 0);
 		pace_follow(&schedule, &freqs, &p);
 		assert_int_equal(p.khz, freqs.khz[freq_table_index(&freqs, p.khz)]);
@@ -52,7 +55,7 @@ TEST(a_job_that_the_schedule_covers_ends_in_time)
 		kcycles = step_end_kcycles(&schedule, schedule.count - 1, &p);
 		/* A cautious one has time for the tail too. */
 		p.caution_q10 = round & 1 ? Q10 : 0;
-		kcycles += round & 1 ? p.predicted_kcycles * schedule.tail_q10 / Q10 : 0;
+		kcycles += round & 1 ? p.predicted_kcycles * schedule.tails_q10[SCHEDULE_TAILS - 1] / Q10 : 0;
 		p.left_us = 1 + 1e6 * kcycles / freq_table_top_khz(&freqs) * random_between(&seed, 1, 4);
 		/* Each step's time is rounded to a microsecond. */
 		assert_near(fmax(run_us(p, kcycles), p.left_us), p.left_us, SCHEDULE_STEPS);
@@ -105,6 +108,47 @@ TEST(a_fixed_schedule_ignores_the_time)
 	}
 }
 
+TEST(caution_moves_smoothly_through_the_tails)
+{
+	static const uint64_t cases[][2] = {
+		{ 0, 0 }, { Q10 / 6, 50 }, { Q10 / 3, 100 }, { Q10 / 2, 150 }, { Q10, 1000 }
+	};
+
+	schedule = (struct schedule){ .tails_q10 = { 100, 200, 1000 } };
+	for (unsigned i = 0; i < 5; i++) {
+		struct pace p = { .predicted_kcycles = Q10, .caution_q10 = cases[i][0] };
+
+		assert_near(tail_kcycles(&schedule, &p), cases[i][1], 1.5);
+	}
+}
+
+TEST(a_light_job_keeps_the_least_speed_well_past_its_prediction)
+{
+	freqs = (struct freq_table){ 4, { 250000, 500000, 750000, 1000000 } };
+	schedule = (struct schedule){
+		.count = 1, .steps = { { Q10, 500000 } }, .least_kcycles = 8000, .least_khz = 500000
+	};
+	for (uint64_t left_us = 20000; left_us < 200000; left_us *= 2)
+		assert_near(
+			run_us((struct pace){ .predicted_kcycles = 10, .left_us = left_us, .dwell_us = 500 },
+			       8000),
+			16000, 1);
+}
+
+TEST(a_late_job_hurries_only_as_far_as_it_is_cautious)
+{
+	static const uint64_t cases[][2] = { { 0, 500000 }, { Q10 / 2, 750000 }, { Q10, 1000000 } };
+
+	freqs = (struct freq_table){ 4, { 250000, 500000, 750000, 1000000 } };
+	for (unsigned i = 0; i < 3; i++) {
+		struct pace p = { .left_us = 10000, .caution_q10 = cases[i][0] };
+
+		pace_late(&freqs, &p);
+		assert_int_equal(p.khz, cases[i][1]);
+		assert_near(us_for(p.for_kcycles, p.khz), 10000, 2);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -112,6 +156,9 @@ int main(void)
 		cmocka_unit_test(a_job_starts_slow_and_uses_its_time),
 		cmocka_unit_test(a_job_that_is_late_or_past_its_schedule_gets_the_top_speed),
 		cmocka_unit_test(a_fixed_schedule_ignores_the_time),
+		cmocka_unit_test(caution_moves_smoothly_through_the_tails),
+		cmocka_unit_test(a_light_job_keeps_the_least_speed_well_past_its_prediction),
+		cmocka_unit_test(a_late_job_hurries_only_as_far_as_it_is_cautious),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

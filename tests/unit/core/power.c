@@ -76,6 +76,21 @@ TEST(a_table_that_measured_nothing_keeps_the_top_speed)
 	assert_near(power_nj_per_cycle(&all, 0), 0, 0);
 }
 
+TEST(shared_power_is_guessed_only_for_a_model_that_shows_none)
+{
+	struct power_table table = { 3, { 400000, 800000, 1600000 }, { 100, 220, 800 } };
+
+	table.shared_mw = power_left_out_mw(&table);
+	assert_near(table.shared_mw, 50, 1e-9);
+	table = power_efficient(&table);
+	assert_int_equal(table.khz[0], 400000);
+	assert_int_equal(power_with_shared(&table, 4).khz[0], 400000);
+	assert_int_equal(power_with_shared(&table, 1).khz[0], 800000);
+
+	table.busy_mw[0] = 120;
+	assert_near(power_left_out_mw(&table), 0, 1e-9);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -83,6 +98,7 @@ int main(void)
 		cmocka_unit_test(the_steady_speeds_hold_the_efficient_ones_and_the_cheapest_for_any_demand),
 		cmocka_unit_test(a_slow_speed_that_costs_more_a_cycle_is_dropped),
 		cmocka_unit_test(a_table_that_measured_nothing_keeps_the_top_speed),
+		cmocka_unit_test(shared_power_is_guessed_only_for_a_model_that_shows_none),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
