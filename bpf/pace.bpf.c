@@ -12,7 +12,7 @@ INLINE bool is_urgent(__u32 id, __u64 now)
 	const struct speed_plan *speed = &reservation_plan(id)->speed;
 
 	return !speed->class_count ||
-	       miss_control_in_debt(&reservation_stats(id)->control, speed->earned_q16) ||
+	       miss_control_must_hurry(&reservation_stats(id)->control, speed->earned_q16) ||
 	       now >= reservation_ctx(id)->job.due_ns;
 }
 
@@ -155,6 +155,22 @@ GLOBAL int pace_uniform(__u32 cpu, __u64 now, struct pace *p NONNULL)
 	return 0;
 }
 
+/* For up to half a period, and only where it delays no other reservation. */
+GLOBAL int follow_late(__u32 cpu, __u32 id, __u64 now, struct pace *p NONNULL)
+{
+	const struct reservation_plan *plan = reservation_plan(id);
+	const struct cpu_plan *here = cpu_plan(cpu);
+	const struct miss_control *control = &reservation_stats(id)->control;
+
+	p->left_us = sub_sat(reservation_ctx(id)->job.due_ns + plan->period_ns / 2, now) / NS_PER_US;
+	p->caution_q10 = max_u64(miss_control_caution_q10(control), plan->speed.least_caution_q10);
+	if (p->left_us && plan->speed.class_count && settings.pacing != PACE_FIXED &&
+	    !miss_control_must_hurry(control, plan->speed.earned_q16) &&
+	    here->server_count <= (here->neighbours[0].id == id))
+		pace_late(&plan->placement.freqs, p);
+	return 0;
+}
+
 /* Lowers p->khz from the top speed, and sets p->for_kcycles. */
 INLINE void follow_plan(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 {
@@ -167,6 +183,10 @@ INLINE void follow_plan(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 
 	p->predicted_kcycles = job->predicted_kcycles;
 	p->done_kcycles = job->path_cycles / 1000;
+	if (now >= job->due_ns) {
+		follow_late(cpu, id, now, p);
+		return;
+	}
 	if (is_urgent(id, now) || !p->predicted_kcycles)
 		return;
 	if (settings.pacing == PACE_FIXED) {
@@ -193,6 +213,8 @@ INLINE void follow_plan(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 	p->left_us = p->left_us * smt_rate_q10(cpu_ctx(cpu)->speed.shared_q10) / Q10;
 	p->dwell_us = max_u64(here->switch_ns / NS_PER_US, DWELL_MIN_US);
 	pace_follow(schedule, &plan->placement.freqs, p);
+	/* At its deadline it may slow down. */
+	p->for_kcycles = p->for_kcycles ?: cycles_in(job->due_ns - now, p->khz) / 1000 + 1;
 }
 
 /* A client with a queue adds what its neighbours need, since they go first. */

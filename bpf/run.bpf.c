@@ -214,6 +214,14 @@ INLINE bool keeps_job_speed(__u32 cpu)
 	return cpu_ctx(cpu)->reserved_waits && cpu_plan(cpu)->backend != BACKEND_LIMITS;
 }
 
+/* Between two jobs, a dip below their least speed would save nothing, and cost two switches. */
+INLINE __u64 rest_khz(__u32 cpu)
+{
+	const struct cpu_plan *plan = cpu_plan(cpu);
+
+	return plan->server_count ? reservation_plan(plan->neighbours[0].id)->speed.classes[0].least_khz : 0;
+}
+
 INLINE void run_fair(__u32 cpu, struct cpu_ctx *c, __u64 now)
 {
 	const struct cpu_plan *plan = cpu_plan(cpu);
@@ -247,7 +255,8 @@ GLOBAL __u64 set_pace(__u32 cpu, __u64 now, struct job_change *change NONNULL)
 	struct job_pace pace;
 
 	if (!is_paced(&c->running))
-		return speed_set(cpu, now, 0, keeps_job_speed(cpu) ? max_u64(khz, plan->uniform_khz) : khz);
+		return speed_set(cpu, now, 0,
+				 max_u64(khz, keeps_job_speed(cpu) ? plan->uniform_khz : rest_khz(cpu)));
 	pace_job(cpu, id, now, &pace);
 	change->is_paced = true;
 	change->want_khz = pace.mean_khz > settings.slowest_top_khz ? pace.mean_khz : 0;
@@ -431,8 +440,10 @@ GLOBAL int run_idle(__u32 cpu, __u64 now)
 	if (cpu_plan(cpu)->backend != BACKEND_SCHEDUTIL)
 		return alarm_set_by(cpu, now, c->fair.unthrottle_ns);
 	if (!lingers || settings.has_reservations)
-		at_ns = speed_set(cpu, now, 0, lingers || at_top ? fair_wants_khz(cpu, 0) : 0);
-	if (lingers && c->speed.freq_index && !at_top)
+		at_ns = speed_set(cpu, now, 0,
+				  max_u64(lingers || at_top ? fair_wants_khz(cpu, 0) : 0, rest_khz(cpu)));
+	if (lingers && !at_top &&
+	    c->speed.freq_index > freq_table_index(&cpu_plan(cpu)->freqs, rest_khz(cpu)))
 		at_ns = c->running.stopped_ns + linger_ns;
 	return alarm_set_by(cpu, now, min_u64(at_ns, c->fair.unthrottle_ns));
 }

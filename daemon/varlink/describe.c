@@ -197,8 +197,9 @@ int describe_schedule(const struct speed_plan *plan, sd_json_variant **ret)
 		s++;
 	for (unsigned i = 0; plan->class_count && i < s->count; i++)
 		list_add(&list,
-			 COUNT("from_cycles",
-			       i ? 1e3 * plan->mean_kcycles * s->steps[i - 1].end_q10 / Q10 : 0),
+			 COUNT("from_cycles", i ? 1e3 * max_u64(plan->mean_kcycles, s->least_kcycles) *
+							      s->steps[i - 1].end_q10 / Q10
+						: 0),
 			 COUNT("speed_khz", s->steps[i].khz));
 	return list_finish(&list, ret);
 }
