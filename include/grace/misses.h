@@ -9,15 +9,16 @@
 #include "grace/math.h"
 
 #define MISS_Q16 65536
-#define CREDIT_BOLD_Q16 (4LL * MISS_Q16)
+/* The credit of the boldest plan. However long a good run, it excuses no more misses than this. */
+#define CREDIT_MAX_Q16 (8LL * MISS_Q16)
 #define CREDIT_CAUTIOUS_Q16 (-2LL * MISS_Q16) /* the most that is lent */
-#define CREDIT_MAX_Q16 (8LL * MISS_Q16)       /* however long a good run, it excuses only a few misses */
 #define CREDIT_MIN_Q16 (-8LL * MISS_Q16)
 #define CREDIT_LOAN_JOBS 54 /* earns two misses at the default target, and not one at 0.99 */
 
 struct miss_control {
 	__s64 credit_q16;
-	__u64 lag_ns; /* how late the last job would have been if all had run at the top speed */
+	__u64 lag_ns;       /* how late the last job would have been if all had run at the top speed */
+	__s64 deferred_q16; /* unavoidable misses that are still to be paid for */
 };
 
 /* How far below zero the credit may go before that is a debt. */
@@ -28,24 +29,29 @@ INLINE __s64 miss_control_loan_q16(__u32 earned_q16)
 
 /*
  * Takes in a job that would have run for fastest_ns at the top speed. A miss that no speed could have avoided
- * uses up credit, but makes no debt: hurrying the other jobs would not mend it.
+ * uses up credit, but makes no debt: hurrying the other jobs would not mend it. It is still a miss,
+ * so it is paid for before the plans grow any bolder.
  */
 INLINE void miss_control_update(struct miss_control *m, __u32 earned_q16, bool missed, __u64 fastest_ns,
 				__u64 period_ns)
 {
-	__s64 credit_q16 = m->credit_q16 + earned_q16, floor_q16 = CREDIT_MIN_Q16;
+	__s64 credit_q16 = m->credit_q16 + earned_q16, paid_q16;
 
 	m->lag_ns = missed ? sub_sat(m->lag_ns + fastest_ns, period_ns) : 0;
 	if (m->lag_ns)
-		floor_q16 = clamp_s64(credit_q16, CREDIT_MIN_Q16, -miss_control_loan_q16(earned_q16));
-	m->credit_q16 = clamp_s64(credit_q16 - (missed ? MISS_Q16 : 0), floor_q16, CREDIT_MAX_Q16);
+		m->deferred_q16 += MISS_Q16;
+	else if (missed)
+		credit_q16 -= MISS_Q16;
+	paid_q16 = clamp_s64(credit_q16 + miss_control_loan_q16(earned_q16), 0, m->deferred_q16);
+	m->deferred_q16 = clamp_s64(m->deferred_q16 - paid_q16, 0, -CREDIT_MIN_Q16);
+	m->credit_q16 = clamp_s64(credit_q16 - paid_q16, CREDIT_MIN_Q16, CREDIT_MAX_Q16);
 }
 
 /* From 0, for a bold plan, to Q10. */
 INLINE __u64 miss_control_caution_q10(const struct miss_control *m)
 {
-	return (__u64)(CREDIT_BOLD_Q16 - clamp_s64(m->credit_q16, CREDIT_CAUTIOUS_Q16, CREDIT_BOLD_Q16)) *
-	       Q10 / (CREDIT_BOLD_Q16 - CREDIT_CAUTIOUS_Q16);
+	return (__u64)(CREDIT_MAX_Q16 - clamp_s64(m->credit_q16, CREDIT_CAUTIOUS_Q16, CREDIT_MAX_Q16)) * Q10 /
+	       (CREDIT_MAX_Q16 - CREDIT_CAUTIOUS_Q16);
 }
 
 INLINE bool miss_control_in_debt(const struct miss_control *m, __u32 earned_q16)

@@ -111,6 +111,19 @@ TEST(the_top_speed_is_for_one_more_miss_than_a_debt)
 	}
 }
 
+TEST(unavoidable_misses_are_paid_for_before_the_credit_rises)
+{
+	int64_t least_q16 = -miss_control_loan_q16(EARNED_Q16);
+	struct miss_control m = { least_q16 };
+
+	for (unsigned jobs = 0; jobs < 3 * 32; jobs++) {
+		miss_control_update(&m, EARNED_Q16, jobs < 3, PERIOD_NS + 1, PERIOD_NS);
+		assert_true(m.credit_q16 == least_q16);
+	}
+	end_job(&m, EARNED_Q16, false);
+	assert_true(m.credit_q16 > least_q16);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -122,6 +135,7 @@ int main(void)
 			the_jobs_behind_a_huge_one_are_excused_until_the_top_speed_would_have_caught_up),
 		cmocka_unit_test(a_job_in_time_ends_the_excuse),
 		cmocka_unit_test(the_top_speed_is_for_one_more_miss_than_a_debt),
+		cmocka_unit_test(unavoidable_misses_are_paid_for_before_the_credit_rises),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
