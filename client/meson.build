@@ -2,3 +2,4 @@
 subdir('lib')
 subdir('gracectl')
 subdir('examples')
+subdir('plugins')

@@ -57,15 +57,22 @@ stop_screen() { end_job "$screen_pid"; }
 MPV=(mpv --no-config --load-{scripts,stats-overlay,console,select,positioning,commands,auto-profiles}"=no" --osc=no --ytdl=no
 	--msg-level=all=no --vo=wlshm --hidpi-window-scale=no --sws-fast --sws-scaler=fast-bilinear --sws-allow-zimg=no)
 
+# use_plugins yes|no: whether mpv and GStreamer offer their levels from now on. Otherwise discovery must find them.
+use_plugins() {
+	MPV_PLUGIN=() GSTREAMER_PLUGIN=(env GRACE_SOCKET=/nonexistent)
+	[ "$1" = no ] || MPV_PLUGIN=(--script=/etc/mpv/scripts/grace.so) GSTREAMER_PLUGIN=()
+}
+use_plugins no
+
 # play PLAYER FILM [OPTION...]: to its end, or for $PLAY_S. Each reaches the sound server another way: mpv directly,
 # VLC as a PulseAudio client and GStreamer through ALSA. VLC is an X11 client, and needs start_screen --xwayland.
 play() {
 	local session=("${IN_SESSION[@]}" timeout --foreground -k 2 "${PLAY_S:-60}")
 	case $1 in
-	mpv) "${session[@]}" "${MPV[@]}" "${@:3}" "$2" ;;
+	mpv) "${session[@]}" "${MPV[@]}" "${MPV_PLUGIN[@]}" "${@:3}" "$2" ;;
 	vlc) "${session[@]}" vlc -q -I dummy --play-and-exit --no-video-title-show --no-osd --no-spu --avcodec-hw=none \
 		--vout=xcb_x11 --aout=pulse "${@:3}" "$2" ;;
-	gstreamer) "${session[@]}" gst-launch-1.0 -q playbin "uri=file://$2" audio-sink=alsasink \
+	gstreamer) "${session[@]}" "${GSTREAMER_PLUGIN[@]}" gst-launch-1.0 -q playbin "uri=file://$2" audio-sink=alsasink \
 		'video-sink=capsfilter caps=video/x-raw,format=BGRx ! waylandsink' "${@:3}" ;;
 	firefox) browse "$2" ;;
 	esac 2>>/tmp/players.log
