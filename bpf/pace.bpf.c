@@ -155,14 +155,16 @@ GLOBAL int pace_uniform(__u32 cpu, __u64 now, struct pace *p NONNULL)
 	return 0;
 }
 
-/* For up to half a period, and only where it delays no other reservation. */
+/* Only where it delays no other reservation. */
 GLOBAL int follow_late(__u32 cpu, __u32 id, __u64 now, struct pace *p NONNULL)
 {
 	const struct reservation_plan *plan = reservation_plan(id);
 	const struct cpu_plan *here = cpu_plan(cpu);
 	const struct miss_control *control = &reservation_stats(id)->control;
 
-	p->left_us = sub_sat(reservation_ctx(id)->job.due_ns + plan->period_ns / 2, now) / NS_PER_US;
+	p->left_us = sub_sat(pace_late_us(plan->period_ns / NS_PER_US, plan->speed.mean_kcycles,
+					  freq_table_top_khz(&plan->placement.freqs)),
+			     (now - reservation_ctx(id)->job.due_ns) / NS_PER_US);
 	p->caution_q10 = max_u64(miss_control_caution_q10(control), plan->speed.least_caution_q10);
 	if (p->left_us && plan->speed.class_count && settings.pacing != PACE_FIXED &&
 	    !miss_control_must_hurry(control, plan->speed.earned_q16) &&

@@ -75,6 +75,8 @@ void learn_plan_speeds(struct reservation *reservation, const struct config *con
 		plan_steady_speed(reservation);
 		return;
 	}
+	if (!reservation->time_s)
+		return; /* it is paused, and gets its time when it resumes */
 	if (window_is_usable(reservation))
 		forecast_from_window(&forecast, &reservation->window,
 				     config->speed_policy == SPEED_PROACTIVE);

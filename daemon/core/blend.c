@@ -53,6 +53,7 @@ struct blend blend_of(const struct claim *claim, const struct capacity *capacity
 			blend.order[ordered++] = i;
 	blend.speeds = *slow;
 	if (fast) {
+		both.shared_mw = slow->shared_mw;
 		append(&both, slow, slow, 1);
 		append(&both, fast, slow, (double)min_u64(blend.fast_count, blend.width) / blend.width);
 		blend.speeds = power_efficient(&both);

@@ -135,9 +135,10 @@ SHARED_FUNCTION __u64 pace_stretch_q10(const struct schedule *s NONNULL, const s
 		if (khz * need_us <= top_khz * (p->left_us - fixed_us))
 			break;
 		need_us -= us_for(kcycles, khz);
-		fixed_us += us_for(kcycles, top_khz);
+		fixed_us += us_for(kcycles, top_khz) + 1;
 	}
-	return fixed_us < p->left_us ? need_us * Q10 / (p->left_us - fixed_us) + 1 : 0;
+	/* Times are rounded up: near a step's end, a microsecond is much of what is left to stretch. */
+	return fixed_us < p->left_us ? (need_us + 1) * Q10 / (p->left_us - fixed_us) + 1 : 0;
 }
 
 /* The last step, from this one on, that khz is enough for. */
@@ -197,6 +198,12 @@ SHARED_FUNCTION int pace_follow(const struct schedule *s NONNULL, const struct f
 			step_end_kcycles(s, pace_reach(s, step, stretch_q10, high), p) - p->done_kcycles;
 	}
 	return 0;
+}
+
+/* How long past its deadline a job may take its time: no longer than the next job can make up. */
+INLINE __u64 pace_late_us(__u64 period_us, __u64 mean_kcycles, __u64 top_khz)
+{
+	return min_u64(period_us / 2, sub_sat(period_us, us_for(mean_kcycles, top_khz)));
 }
 
 /*

@@ -58,7 +58,7 @@ perl /tmp/sketch 2>/dev/null &
 require eventually 5 task_is sketch '.state == "reserved"'
 reconfigure '[program sketch]' 'reserve = no'
 check "a new rule ends its task" status_is '.tasks == []'
-wait $!
+end_job $!
 says "and forbids another" 'reserve = no' perl /tmp/sketch
 
 actor level=low:0.1:1 level=high:0.3:2 then_period_us=80000 >/tmp/actor &

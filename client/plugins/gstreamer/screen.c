@@ -24,7 +24,7 @@ struct screen {
 	struct gate *gate;
 	GstBus *bus;
 	gulong bus_handler;
-	const void *pipeline; /* only to know its messages by */
+	const void *pipeline, *sink; /* only to know their messages by */
 	bool ended;
 
 	/* The streaming thread has these. */
@@ -80,12 +80,12 @@ static void on_state(GstBus *bus G_GNUC_UNUSED, GstMessage *message, void *userd
 	g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&screen->lock);
 	GstState state;
 
-	if (GST_MESSAGE_SRC(message) != screen->pipeline)
+	if (GST_MESSAGE_SRC(message) != screen->pipeline && GST_MESSAGE_SRC(message) != screen->sink)
 		return;
 	gst_message_parse_state_changed(message, NULL, &state, NULL);
 	if (state <= GST_STATE_READY)
 		withdraw(screen);
-	else
+	else if (GST_MESSAGE_SRC(message) == screen->pipeline)
 		set_paused(screen,
 			   screen->ended || GST_STATE_TARGET(GST_MESSAGE_SRC(message)) != GST_STATE_PLAYING);
 }
@@ -137,18 +137,21 @@ static double stated_fps(GstPad *pad)
 	return (double)frames / seconds <= PLAUSIBLE_FPS_MAX ? (double)frames / seconds : 0;
 }
 
-/* For a stream that states no rate. Until it has one it is offered no level, so no frame is missing from the
- * count. */
+/* For a stream that states no rate. Frames that were queued at a lower level have gaps, and do not count. */
 static void measure_rate(struct screen *screen, GstClockTime at_ns)
 {
+	unsigned queued = screen->offer.queue;
+
 	if (screen->measured_fps || !GST_CLOCK_TIME_IS_VALID(at_ns))
 		return;
-	if (!screen->frames++)
+	if (screen->frames <= queued)
 		screen->first_ns = at_ns;
-	if (screen->frames > RATE_FRAMES && at_ns > screen->first_ns) {
-		screen->measured_fps = (screen->frames - 1.0) * GST_SECOND / (at_ns - screen->first_ns);
+	if (screen->frames >= queued + RATE_FRAMES && at_ns > screen->first_ns) {
+		screen->measured_fps =
+			(double)(screen->frames - queued) * GST_SECOND / (at_ns - screen->first_ns);
 		screen->survey_ns = 0;
 	}
+	screen->frames++;
 }
 
 /* Lengthens this queue, and gives any other that we lengthened its size back. Returns the frames gained. */
@@ -302,6 +305,7 @@ void screen_follow(GstElement *element)
 	g_mutex_init(&screen->lock);
 	g_weak_ref_init(&screen->deepened, NULL);
 	screen->speed = 1;
+	screen->sink = element;
 	gst_pad_add_probe(pad, GST_PAD_PROBE_TYPE_BUFFER | GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM, on_data,
 			  screen, on_sink_freed);
 }

@@ -59,11 +59,14 @@ bool film_is_paused(mpv_handle *mpv)
 	       property_flag(mpv, "eof-reached");
 }
 
-/* Only an adaptive stream's variants have this bit rate. Other tracks may be other pictures, such as angles.
+/*
+ * Only an adaptive stream's variants have this bit rate. Other tracks may be other pictures, such as angles.
+ * A variant in another codec may have no decoder here.
  */
-static double variant_pixels(mpv_handle *mpv, int index)
+static double variant_pixels(mpv_handle *mpv, int index, const char *codec)
 {
-	if (!track_moves(mpv, index) || !track_number(mpv, index, "hls-bitrate"))
+	if (!track_moves(mpv, index) || !track_number(mpv, index, "hls-bitrate") ||
+	    !track_is(mpv, index, "codec", codec))
 		return 0;
 	return track_number(mpv, index, "demux-w") * track_number(mpv, index, "demux-h");
 }
@@ -71,17 +74,18 @@ static double variant_pixels(mpv_handle *mpv, int index)
 static void find_smaller(mpv_handle *mpv, struct film *film)
 {
 	int count = property_number(mpv, "track-list/count");
+	char *codec = mpv_get_property_string(mpv, "current-tracks/video/codec");
 	double above = 0;
 
-	for (int i = 0; i < count; i++)
+	for (int i = 0; codec && i < count; i++)
 		if (track_moves(mpv, i) && (int64_t)track_number(mpv, i, "id") == film->track)
-			above = variant_pixels(mpv, i);
+			above = variant_pixels(mpv, i, codec);
 	for (int step = 0; step < SMALLER_STREAMS_MAX; step++) {
 		double best = 0;
 
 		film->smaller[step] = 0;
 		for (int i = 0; above && i < count; i++) {
-			double pixels = variant_pixels(mpv, i);
+			double pixels = variant_pixels(mpv, i, codec);
 
 			if (pixels > best && pixels <= SMALLER_BY * above) {
 				best = pixels;
@@ -90,6 +94,7 @@ static void find_smaller(mpv_handle *mpv, struct film *film)
 		}
 		above = best;
 	}
+	mpv_free(codec);
 }
 
 bool film_read(mpv_handle *mpv, struct film *film, bool switched)

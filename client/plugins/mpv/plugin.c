@@ -170,14 +170,17 @@ static void renew_offer(struct plugin *p)
 	p->offer.paused = film_is_paused(mpv);
 }
 
-/* A pause costs nothing at any level, so a change waits for play. */
+/* A pause costs nothing at any level, so a change waits for play. A recording keeps the decoder that it began
+ * with. */
 static void follow_level(struct plugin *p)
 {
-	unsigned wanted = session_shortcuts(&p->session), changed = wanted ^ p->shortcuts.taken;
+	unsigned changed = session_shortcuts(&p->session) ^ p->shortcuts.taken;
 
+	if (changed && property_is_set(p->mpv, "stream-record"))
+		changed &= ~NEW_DECODER;
 	if (!changed || !p->loaded || !p->film.track || p->offer.paused)
 		return;
-	shortcuts_take(p->mpv, &p->shortcuts, &p->film, wanted);
+	shortcuts_take(p->mpv, &p->shortcuts, &p->film, p->shortcuts.taken ^ changed);
 	if (changed & NEW_DECODER)
 		queue_note_new_decoder(p->mpv, &p->queue);
 }

@@ -71,14 +71,17 @@ static unsigned decoder_shortcuts(mpv_handle *mpv, struct override *options, con
 {
 	unsigned found = 0;
 
+	if (!override_is_overruled(mpv, &options[OPTION_TRACK]))
+		found |= (film->smaller[0] ? SMALLER_STREAM : 0) | (film->smaller[1] ? SMALLEST_STREAM : 0);
+	/* Before mpv 0.40, a decoder's options are read only as a film begins. */
+	if (mpv_client_api_version() < MPV_MAKE_VERSION(2, 5))
+		return found;
 	if (is_among(film->decoder, LOOP_FILTER_DECODERS) &&
 	    may_lower(mpv, &options[OPTION_LOOP_FILTER], "all"))
 		found |= NO_LOOP_FILTER;
 	if (is_among(film->decoder, film->has_b_frames ? B_FRAME_DECODERS : LAYERED_DECODERS) &&
 	    may_lower(mpv, &options[OPTION_SKIP], "nonref bidir nonkey all"))
 		found |= SKIP_FRAMES;
-	if (!override_is_overruled(mpv, &options[OPTION_TRACK]))
-		found |= (film->smaller[0] ? SMALLER_STREAM : 0) | (film->smaller[1] ? SMALLEST_STREAM : 0);
 	return found;
 }
 

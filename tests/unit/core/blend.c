@@ -75,6 +75,8 @@ TEST(past_the_slow_cpus_top_speed_the_fast_ones_raise_the_mean)
 	blend = BLEND(4, 4, 5, 6, 7, 0, 1);
 	assert_same_speeds(&blend.speeds, &half_fast);
 	assert_true(blend.width == 4 && blend.fast_count == 2);
+	little_speeds.shared_mw = 5;
+	assert_near(BLEND(2, 4, 5, 0, 1).speeds.shared_mw, 5, 1e-9);
 }
 
 TEST(long_tables_are_thinned_and_keep_both_top_speeds)

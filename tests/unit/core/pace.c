@@ -149,6 +149,13 @@ TEST(a_late_job_hurries_only_as_far_as_it_is_cautious)
 	}
 }
 
+TEST(a_late_job_takes_no_more_time_than_the_next_has_to_spare)
+{
+	for (unsigned load = 0; load <= 120; load += 10)
+		assert_near(pace_late_us(40000, 400 * load, 1000000),
+			    fmax(fmin(20000, 400 * (100.0 - load)), 0), 2);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -159,6 +166,7 @@ int main(void)
 		cmocka_unit_test(caution_moves_smoothly_through_the_tails),
 		cmocka_unit_test(a_light_job_keeps_the_least_speed_well_past_its_prediction),
 		cmocka_unit_test(a_late_job_hurries_only_as_far_as_it_is_cautious),
+		cmocka_unit_test(a_late_job_takes_no_more_time_than_the_next_has_to_spare),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -19,7 +19,7 @@ FRAME_MS = 40
 # A registry of only these is quick to make.
 os.mkdir(f'{work.name}/plugins')
 os.symlink(PLUGIN, f'{work.name}/plugins/libgstgrace.so')
-for name in ('app coreelements debugutilsbad deinterlace isomp4 libav matroska playback typefindfunctions '
+for name in ('app coreelements debug debugutilsbad deinterlace isomp4 libav matroska playback typefindfunctions '
              'videoconvertscale videofilter videoparsersbad videotestsrc vpx').split():
     os.symlink(f'{SYSTEM_PLUGINS}/libgst{name}.so', f'{work.name}/plugins/libgst{name}.so')
 os.environ |= {'GST_PLUGIN_SYSTEM_PATH': f'{work.name}/plugins', 'GST_REGISTRY': f'{work.name}/registry',
@@ -101,6 +101,21 @@ def half_rate_shows_every_other_frame_until_the_daemon_goes(bench):
         daemon.stop()
         until(pipeline.gaps, {1})
     pipeline.quit()
+
+
+@case
+def a_sink_that_is_stopped_ends_the_task(bench):
+    daemon, pipeline = bench.daemon(), decodebin(bench, VP9)
+    until(daemon.fps, 25)
+    pipeline.do('hide')
+    until(lambda: daemon.task, None)
+
+
+@case
+def a_rate_that_is_not_stated_is_measured(bench):
+    daemon = bench.daemon()
+    decodebin(bench, VP9, f'capssetter caps=video/x-raw,framerate=0/1 ! {SCREEN}')
+    until(daemon.fps, 25)
 
 
 @case

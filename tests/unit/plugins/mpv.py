@@ -276,6 +276,19 @@ def a_queue_of_the_users_own_is_told_and_kept(bench):
 
 
 @case
+def a_recording_keeps_the_decoder_that_it_began_with(bench):
+    daemon, mpv = bench.daemon(level='no-loop-filter'), Mpv(bench, H264)
+    until(lambda: mpv.get(DECODER[0]), 'all')
+    mpv.set('stream-record', f'{bench.folder}/record.mkv')
+    until(daemon.levels, ['full'])
+    mpv.play_for(0.5)
+    equal(mpv.get(DECODER[0]), 'all')
+    mpv.set('stream-record', '')
+    daemon.grant('full')
+    until(lambda: mpv.get(DECODER[0]), 'default')
+
+
+@case
 def an_adaptive_stream_steps_down_and_nothing_of_ours_is_saved(bench):
     variants = [word for i, size in enumerate(['256x192', '128x96', '64x48'])
                 for word in ['-map', '0:v', f'-s:v:{i}', size, f'-b:v:{i}', f'{300 - 100 * i}k']]

@@ -5,6 +5,7 @@
  *   pipeline DESCRIPTION       its video sink is named "screen"
  *
  *   play, pause, stop          change its state
+ *   hide                       stops the video sink alone
  *   rate N                     plays at N times the speed
  *   shown                      the times of the frames that reached the sink since the last call, in ms
  *   queue                      the frames that playbin's queue may hold
@@ -67,6 +68,13 @@ static void record(GstElement *pipeline, const char *path)
 	gst_element_link(tee, branch);
 }
 
+static void hide(GstElement *pipeline)
+{
+	g_autoptr(GstElement) sink = gst_bin_get_by_name(GST_BIN(pipeline), "screen");
+
+	gst_element_set_state(sink, GST_STATE_NULL);
+}
+
 static void obey(GstElement *pipeline, const char *command, const char *argument)
 {
 	if (!strcmp(command, "play"))
@@ -75,6 +83,8 @@ static void obey(GstElement *pipeline, const char *command, const char *argument
 		gst_element_set_state(pipeline, GST_STATE_PAUSED);
 	else if (!strcmp(command, "stop"))
 		gst_element_set_state(pipeline, GST_STATE_NULL);
+	else if (!strcmp(command, "hide"))
+		hide(pipeline);
 	else if (!strcmp(command, "rate"))
 		gst_element_seek(pipeline, g_ascii_strtod(argument, NULL), GST_FORMAT_TIME,
 				 GST_SEEK_FLAG_FLUSH, GST_SEEK_TYPE_SET, 0, GST_SEEK_TYPE_NONE, 0);
