@@ -265,7 +265,9 @@ GLOBAL int pace_steady(__u32 cpu, __u32 id, __u64 now, struct pace *p NONNULL)
 	__u64 khz = plan->speed.class_count ? plan->speed.classes[0].steps[0].khz : p->khz;
 
 	if (plan->queue) {
-		khz = queue_round_khz(&plan->placement.freqs, queued_khz(id, now, p));
+		khz = queued_khz(id, now, p);
+		/* Only decoding works ahead. Drawing each frame must still fit in its period. */
+		khz = plan->role == ROLE_VIDEO ? khz + khz / 4 : queue_round_khz(&plan->placement.freqs, khz);
 		until_ns = min_u64(until_ns, now + p->left_us * NS_PER_US);
 	}
 	if ((plan->queue || plan->speed.class_count) && now < behind_ns) {
