@@ -196,6 +196,7 @@ int admission_revise(struct admission *a, struct reservation *reservation, const
 	}
 	if (revision->forgets)
 		reservation_forget(reservation);
+	reservation_set_seeking(reservation, revision->seeking);
 	if (revision->paused != reservation->pause_given) {
 		reservation->pause_given = revision->paused;
 		reservation_set_paused(reservation, revision->paused);

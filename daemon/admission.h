@@ -33,7 +33,7 @@ struct revision {
 	const struct level *levels; /* NULL keeps them */
 	unsigned level_count;
 	unsigned queue; /* 0 keeps it */
-	bool paused, forgets;
+	bool paused, seeking, forgets;
 };
 
 /* Levels that have grown are not refused. They get what is free, as when the work itself grows. */

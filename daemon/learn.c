@@ -117,8 +117,8 @@ static unsigned read_jobs(struct reservation *reservation)
 	count = scheduler_read_samples(reservation->table->scheduler, reservation->id,
 				       max_u64(reservation->jobs_read, reservation->filled_at_job),
 				       stats.jobs, samples, HISTORY_JOBS);
-	/* What a paused player does now and then says nothing of its frames. */
-	if (reservation->paused && reservation_is_adopted(reservation))
+	/* What a player does in a seek, or now and then in a pause, says nothing of its frames. */
+	if (reservation->seeking || (reservation->paused && reservation_is_adopted(reservation)))
 		count = 0;
 	for (unsigned i = 0; i < count; i++)
 		if (samples[i].level == reservation->level && samples[i].kcycles)

@@ -406,6 +406,13 @@ void reservation_set_speed_plan(struct reservation *reservation, const struct sp
 	scheduler_set_speed_plan(reservation->table->scheduler, reservation->id, plan);
 }
 
+void reservation_set_seeking(struct reservation *reservation, bool seeking)
+{
+	if (reservation->seeking && !seeking)
+		await_filling(reservation);
+	reservation->seeking = seeking;
+}
+
 void reservation_set_paused(struct reservation *reservation, bool paused)
 {
 	reservation->paused = paused;

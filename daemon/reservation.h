@@ -60,6 +60,7 @@ struct reservation {
 	struct window window;
 	uint64_t jobs_read, planned_at_job, unsaved_jobs;
 	uint64_t filled_at_job; /* the jobs before this one fill its queue, and say nothing of its demand */
+	bool seeking;           /* nor do those of a seek */
 	uint64_t cycles_read, busy_ns_read;
 	double speed_khz; /* the mean between the last two readings */
 
@@ -158,6 +159,7 @@ void reservation_read_affinity(struct reservation *reservation);
 void reservation_set_level(struct reservation *reservation, unsigned level);
 void reservation_set_bandwidth(struct reservation *reservation, const struct scheduler_bandwidth *bandwidth);
 void reservation_set_speed_plan(struct reservation *reservation, const struct speed_plan *plan);
+void reservation_set_seeking(struct reservation *reservation, bool seeking);
 void reservation_set_paused(struct reservation *reservation, bool paused);
 void reservation_set_queue(struct reservation *reservation, unsigned queue);
 void reservation_note_role(struct reservation *reservation, enum role role);

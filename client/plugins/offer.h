@@ -19,7 +19,7 @@ struct offer {
 	unsigned shortcuts;
 	unsigned queue;
 	unsigned film; /* changes when what graced has learned no longer holds */
-	bool paused;
+	bool paused, seeking;
 };
 
 uint64_t offer_period_ns(double frames_per_s);

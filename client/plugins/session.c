@@ -108,7 +108,7 @@ bool session_is_connected(const struct session *s)
 
 static int send_adopt(struct session *s, sd_json_variant *levels)
 {
-	s->told.paused = false;
+	s->told.paused = s->told.seeking = false;
 	return sd_varlink_invokebo(s->calls, GRACE_INTERFACE ".Adopt",
 				   SD_JSON_BUILD_PAIR_STRING("name", s->name),
 				   SD_JSON_BUILD_PAIR_VARIANT("levels", levels),
@@ -125,6 +125,7 @@ static int send_update(struct session *s, sd_json_variant *levels, bool forgets)
 		SD_JSON_BUILD_PAIR_CONDITION(!!levels, "levels", SD_JSON_BUILD_VARIANT(levels)),
 		SD_JSON_BUILD_PAIR_UNSIGNED("queue", s->offer.queue),
 		SD_JSON_BUILD_PAIR_BOOLEAN("paused", s->offer.paused),
+		SD_JSON_BUILD_PAIR_BOOLEAN("seeking", s->offer.seeking),
 		SD_JSON_BUILD_PAIR_BOOLEAN("forget", forgets));
 }
 
@@ -138,7 +139,8 @@ static int tell(struct session *s)
 
 	if (!s->admitted || forgets || now->period_ns != told->period_ns || now->shortcuts != told->shortcuts)
 		r = offer_levels(now, s->list, &levels);
-	if (r < 0 || (!levels && now->queue == told->queue && now->paused == told->paused))
+	if (r < 0 || (!levels && now->queue == told->queue && now->paused == told->paused &&
+		      now->seeking == told->seeking))
 		return r;
 	s->told = s->offer;
 	s->asking = true;

@@ -172,6 +172,8 @@ static SD_VARLINK_DEFINE_METHOD(Update,
 	MAYBE_IN(queue, INT),
 	ABOUT("It holds no budget until this is false again"),
 	MAYBE_IN(paused, BOOL),
+	ABOUT("Its work is not its usual, so none is learned until this is false again"),
+	MAYBE_IN(seeking, BOOL),
 	ABOUT("Its work is new, so every level is learned again"),
 	MAYBE_IN(forget, BOOL),
 	OUT(level_index, INT));

@@ -30,14 +30,20 @@ static int find_client(const struct method_context *context, struct connection *
 	return 0;
 }
 
+static bool flag_or(sd_json_variant *parameters, const char *name, bool otherwise)
+{
+	return request_has(parameters, name)
+		       ? sd_json_variant_boolean(sd_json_variant_by_key(parameters, name))
+		       : otherwise;
+}
+
 static int revise(struct admission *admission, struct reservation *reservation, sd_json_variant *parameters,
 		  struct problem *problem)
 {
 	struct revision revision = {
-		.forgets = sd_json_variant_boolean(sd_json_variant_by_key(parameters, "forget")),
-		.paused = request_has(parameters, "paused")
-				  ? sd_json_variant_boolean(sd_json_variant_by_key(parameters, "paused"))
-				  : reservation->pause_given,
+		.forgets = flag_or(parameters, "forget", false),
+		.paused = flag_or(parameters, "paused", reservation->pause_given),
+		.seeking = flag_or(parameters, "seeking", reservation->seeking),
 	};
 	struct level *levels = NULL;
 	int r = request_queue(parameters, &revision.queue, problem);

@@ -33,6 +33,12 @@ kill -USR1 $sketch
 check "it alters its rate" eventually 2 task_is sketch '.period_ns == 100000000'
 check "and keeps what was learned" same "$(source_of_levels sketch)" 'learned learned'
 
+update '"seeking": true, "forget": true' >/dev/null
+pause 4
+check "nothing is learned from a seek" same "$(source_of_levels sketch)" 'unknown unknown'
+update '"seeking": false' >/dev/null
+check "and learning goes on after it" eventually 6 has_learned sketch
+
 update '"paused": true' >/dev/null
 pause 2.5
 check "a pause lasts, whatever it does meanwhile" task_is sketch '.state == "paused" and .budget_cycles == 0'

@@ -40,6 +40,7 @@ struct plugin {
 static const char *const settings[] = {
 	"pause",
 	"paused-for-cache",
+	"seeking",
 	"eof-reached",
 	"idle-active",
 	"speed",
@@ -168,6 +169,8 @@ static void renew_offer(struct plugin *p)
 	p->offer.shortcuts = shortcuts_that_work(mpv, &p->shortcuts, &p->film);
 	p->offer.queue = queue_periods(mpv, &p->queue, &p->film);
 	p->offer.paused = film_is_paused(mpv);
+	/* A new decoder seeks too, and that work would make its level look dear. */
+	p->offer.seeking = property_flag(mpv, "seeking");
 }
 
 /* A pause costs nothing at any level, so a change waits for play. A recording keeps the decoder that it began

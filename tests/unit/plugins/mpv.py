@@ -97,6 +97,8 @@ def it_tells_its_rate_queue_and_pauses(bench):
     for state in 'yes', 'no':
         mpv.set('pause', state)
         until(lambda: daemon.said('paused'), state == 'yes')
+    until(lambda: mpv.do('seek', '10', 'absolute+exact') or daemon.count('Update', 'seeking') > 0)
+    until(lambda: daemon.said('seeking'), False)
     mpv.do('vf', 'add', 'fps=10')
     until(lambda: 19 < daemon.fps() < 21)
     mpv.do('seek', '100', 'absolute-percent')
