@@ -34,7 +34,7 @@ energy() {
 	start_screen
 	use_plugins yes
 	play mpv /tmp/film-short.mp4 --script=/tmp/score.lua >/dev/null
-	gracectl --version | jq -R . >/dev/null # so that no timed run reads these from the disk
+	gracectl --version | jq -R . >/dev/null # loads them before anything is measured
 	use_plugins no
 	under_both on_desktop with_no_picture
 }
