@@ -51,6 +51,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 			check_name(rule.program);
 			check_period(rule.period_ns ? rule.period_ns : GRACE_PERIOD_MIN_NS);
 			assert(rule.target > 0 && rule.target <= 1);
+			assert(rule.queue <= GRACE_QUEUE_MAX);
 		}
 	}
 	sd_json_variant_unref(parameters);
