@@ -45,7 +45,9 @@ start_graced() {
 	[ -n "${KEEP_PROFILES:-}" ] || rm -rf /var/lib/graced
 	graced --config /tmp/graced.conf 2>>/tmp/graced.log &
 	graced_pid=$!
-	if ! eventually 60 attached || ! eventually 60 status_is .attached; then
+	# Loading takes 4 s of instructions, which a slow clock multiplies.
+	if ! eventually 180 attached || ! eventually 60 status_is .attached; then
+		echo "not ok - graced did not attach"
 		cat /tmp/graced.log
 		exit 1
 	fi
