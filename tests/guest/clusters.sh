@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -c 2 -m 'khz=800000,1000000 busy_mw=1000,2000 idle_mw=0 little_cpus=1 little_khz=450000,500000 little_mw=200,300'
+# kernels: stock
 # shellcheck shell=bash
 # Big and little cores.
 # shellcheck source=tests/guest/lib.sh

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -s 3 -p athlon
 # prepare: tests/lab/videos
+# kernels: stock
 # shellcheck shell=bash
 # The thesis's three codecs join and leave at different times. Their best levels do not fit together.
 # shellcheck source=tests/guest/lib.sh

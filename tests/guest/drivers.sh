@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -p m1-p -m 'invariant=0'
 # lab: -p m1-p -m 'fast=0 latency_us=2000'
-# lab: -p m1-p -m 'em=0'
-# lab: -p m1-p -m 'active=1'
-# lab: -m none
+# lab: -p m1-p -m 'em=0' -k stock
+# lab: -p m1-p -m 'active=1' -k stock
+# lab: -m none -k stock
 # shellcheck shell=bash
 # Deadlines are kept under every kind of cpufreq driver, and status tells the truth about speed.
 # shellcheck source=tests/guest/lib.sh

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -p athlon
+# kernels: stock
 # shellcheck shell=bash
 # What is missing is said in one line, with the mend, and nothing is left changed.
 # shellcheck source=tests/guest/lib.sh

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -p athlon
+# kernels: stock
 # shellcheck shell=bash
 # Ordinary work: weights, bounded waits, and nothing ticking when nothing is reserved.
 # shellcheck source=tests/guest/lib.sh

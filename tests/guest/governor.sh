@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -p athlon
+# kernels: stock
 # shellcheck shell=bash
 # Whatever we change in cpufreq is restored, and what others change is followed, not fought.
 # shellcheck source=tests/guest/lib.sh

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -p athlon
+# kernels: stock
 # shellcheck shell=bash
 # A client that lies harms only itself.
 # shellcheck source=tests/guest/lib.sh

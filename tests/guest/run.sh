@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # lab: -p m1-p -t 1200
+# kernels: stock
 # shellcheck shell=bash
 # Unmodified programs under gracectl run and under rules.
 # shellcheck source=tests/guest/lib.sh

@@ -47,7 +47,7 @@ done
 
 start_graced '[scheduler]'
 cp /lab/videos/small.mpg clip.mpg
-load film grace-player --no-display --loop clip.mpg
+load film grace-player --queue 1 --no-display --loop clip.mpg
 load $'evil\e[2J' grace-player --no-display --loop clip.mpg
 go film
 go $'evil\e[2J'
@@ -92,7 +92,7 @@ check "and a policy" test "$(offers policy m)" = max-utility
 says "zsh completes a command" 'status' zsh_offers 'gracectl stat'
 says "and a task" 'film' zsh_offers 'gracectl show fi'
 
-awk '/^```/ { inside = !inside; next } inside' /grace/docs/varlink.md >example.sh
+awk '/^```/ { inside = /sh$/; next } inside' /grace/docs/varlink.md >example.sh
 run_examples() { bash -eo pipefail example.sh >example.out; }
 check "the Varlink page's commands work" run_examples
 check "and list the player" grep -q '"film"' example.out
