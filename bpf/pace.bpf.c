@@ -232,6 +232,7 @@ INLINE void follow_backlog(__u32 cpu, __u32 id, __u64 now, struct pace *p)
 		p->others_kcycles = neighbours_kcycles(cpu, id, now, 0);
 	if (p->others_kcycles != NEVER) {
 		khz += p->others_kcycles * NS_PER_S / (plan->period_ns | 1);
+		khz = max_u64(khz, plan->speed.classes[0].least_khz);
 		/* Budgets are in cycles, so a server that waits counts on the speed that covers them all. */
 		if (cpu_ctx(cpu)->reserved_waits)
 			khz = max_u64(khz, here->uniform_khz);
@@ -268,6 +269,7 @@ GLOBAL int pace_steady(__u32 cpu, __u32 id, __u64 now, struct pace *p NONNULL)
 		khz = queued_khz(id, now, p);
 		/* Only decoding works ahead. Drawing each frame must still fit in its period. */
 		khz = plan->role == ROLE_VIDEO ? khz + khz / 4 : queue_round_khz(&plan->placement.freqs, khz);
+		khz = max_u64(khz, plan->speed.classes[0].least_khz);
 		until_ns = min_u64(until_ns, now + p->left_us * NS_PER_US);
 	}
 	if ((plan->queue || plan->speed.class_count) && now < behind_ns) {

@@ -28,15 +28,18 @@ static bool window_is_usable(const struct reservation *reservation)
 static void plan_queue(struct reservation *reservation)
 {
 	const struct level *level = &reservation->levels[reservation->level];
-	const struct power_table *speeds = &reservation->bandwidth.blend.speeds;
+	uint32_t least_khz =
+		power_with_shared(&reservation->bandwidth.blend.speeds, 1 / demand_path_share(&level->demand))
+			.khz[0];
 	struct speed_plan plan;
 
 	backlog_plan(&plan, &level->demand, reservation->target, reservation->queue, level->period_ns);
+	plan.classes[0].least_khz = least_khz;
 	reservation_set_speed_plan(reservation, &plan);
 	if (reservation->queue_given)
 		scheduler_set_batch(
 			reservation->table->scheduler, reservation->id,
-			backlog_batch(&level->demand, reservation->queue, level->period_ns, speeds->khz[0]));
+			backlog_batch(&level->demand, reservation->queue, level->period_ns, least_khz));
 }
 
 static void plan_steady_speed(struct reservation *reservation)

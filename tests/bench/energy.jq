@@ -32,7 +32,7 @@ def energy_and_misses($title; cases): [tables | map(cases) | select(length > 0)]
 		| cell((if all(.bound_mj > 0.05 * .mj) then over_bound | fixed(2) else "n/a" end)
 			+ " (\(map(select(possible) | share) | max // 0 | percent))")]);
 
-def against_optimum: map(select(.hogs == 0) | .["graced-queue"] | select(.optimum_mj > 0.05 * .mj)) | select(. != [])
+def against_optimum: map(select(.hogs == 0) | .["graced-queue"] // empty | select(.optimum_mj > 0.05 * .mj)) | select(. != [])
 	| "With a queue of 8 and no sizes:", "",
 	table(["table", "traces", "the offline optimum over the clairvoyant", "graced over the clairvoyant", "graced over the optimum", "at worst"];
 		group_by([.table, (.case | startswith("held"))])[] | [.[0].table, (if .[0].case | startswith("held") then "held out" else "tuning" end),
