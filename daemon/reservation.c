@@ -408,8 +408,11 @@ void reservation_set_speed_plan(struct reservation *reservation, const struct sp
 
 void reservation_set_seeking(struct reservation *reservation, bool seeking)
 {
-	if (reservation->seeking && !seeking)
+	if (reservation->seeking && !seeking) {
 		await_filling(reservation);
+		reservation->sought_ns = now_ns() + 2ULL * reservation->queue *
+							    reservation->levels[reservation->level].period_ns;
+	}
 	reservation->seeking = seeking;
 }
 

@@ -61,6 +61,7 @@ struct reservation {
 	uint64_t jobs_read, planned_at_job, unsaved_jobs;
 	uint64_t filled_at_job; /* the jobs before this one fill its queue, and say nothing of its demand */
 	bool seeking;           /* nor do those of a seek */
+	uint64_t sought_ns;     /* when its queue was full again after the last one */
 	uint64_t cycles_read, busy_ns_read;
 	double speed_khz; /* the mean between the last two readings */
 

@@ -35,6 +35,16 @@ static void follow_model(struct lifetime_policy *p)
 	p->modelled_w = modelled_w;
 }
 
+/* A player seeks to change level. Taken for its new rate, that burst would bring another change. */
+static bool has_sought(const struct reservation_table *table, double seconds)
+{
+	for (unsigned i = 0; i < table->count; i++)
+		if (table->all[i]->seeking ||
+		    (table->all[i]->sought_ns && table->all[i]->sought_ns + seconds * NS_PER_S > now_ns()))
+			return true;
+	return false;
+}
+
 static void update_rates(struct lifetime_policy *p, double now_s)
 {
 	struct meter_reading now = meter_read(p->scheduler), last = p->meter;
@@ -42,7 +52,9 @@ static void update_rates(struct lifetime_policy *p, double now_s)
 
 	follow_model(p);
 	if (p->lifetime.readings && seconds > 0) {
-		p->reserved_w += weight * ((now.reserved_j - last.reserved_j) / seconds - p->reserved_w);
+		if (!has_sought(p->adaptation->reservations, seconds))
+			p->reserved_w +=
+				weight * ((now.reserved_j - last.reserved_j) / seconds - p->reserved_w);
 		p->best_effort_w +=
 			weight * ((now.best_effort_j - last.best_effort_j) / seconds - p->best_effort_w);
 		p->best_effort_cpus +=
