@@ -307,11 +307,17 @@ double reservation_achieved_utility(const struct reservation *reservation)
 	return utility_seconds(reservation) * (1 - (double)tally.missed / max_u64(tally.frames, 1));
 }
 
+static uint64_t filling_periods(const struct reservation *reservation)
+{
+	return 2ULL * reservation->queue;
+}
+
 /* Its work may be new, and a player starts that by decoding a whole queue at once. */
 static void await_filling(struct reservation *reservation)
 {
 	if (reservation->job_source == JOB_SOURCE_CLOCK && reservation_is_queued(reservation))
-		reservation->filled_at_job = reservation_stats(reservation).jobs + 2ULL * reservation->queue;
+		reservation->filled_at_job =
+			reservation_stats(reservation).jobs + filling_periods(reservation);
 }
 
 void reservation_set_level(struct reservation *reservation, unsigned level)
@@ -410,7 +416,7 @@ void reservation_set_seeking(struct reservation *reservation, bool seeking)
 {
 	if (reservation->seeking && !seeking) {
 		await_filling(reservation);
-		reservation->sought_ns = now_ns() + 2ULL * reservation->queue *
+		reservation->sought_ns = now_ns() + filling_periods(reservation) *
 							    reservation->levels[reservation->level].period_ns;
 	}
 	reservation->seeking = seeking;

@@ -38,9 +38,9 @@ static void follow_model(struct lifetime_policy *p)
 /* A player seeks to change level. Taken for its new rate, that burst would bring another change. */
 static bool has_sought(const struct reservation_table *table, double seconds)
 {
-	for (unsigned i = 0; i < table->count; i++)
-		if (table->all[i]->seeking ||
-		    (table->all[i]->sought_ns && table->all[i]->sought_ns + seconds * NS_PER_S > now_ns()))
+	for_each_reservation(reservation, table)
+		if (reservation->seeking ||
+		    (reservation->sought_ns && reservation->sought_ns + seconds * NS_PER_S > now_ns()))
 			return true;
 	return false;
 }
