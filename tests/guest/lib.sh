@@ -132,13 +132,15 @@ each_policy() {
 	for policy in /sys/devices/system/cpu/cpufreq/policy*; do echo "$2" >"$policy/$1" || return; done
 }
 
-# spend COMMAND...: leaves its output in $said and its modelled energy in $spent_mj.
+# spend COMMAND...: leaves its output in $said and its modelled energy in $spent_mj. Starting a process costs
+# millijoules, and more after a busy spell, so the readings are parsed once both are taken.
 # shellcheck disable=SC2034 # for the scenarios
 spend() {
-	local before
-	before=$(energy_mj)
+	local before after
+	before=$(meter)
 	said=$("$@")
-	spent_mj=$(awk "BEGIN { print $(energy_mj) - $before }")
+	after=$(meter)
+	spent_mj=$(awk "BEGIN { print $(field mj <<<"$after") - $(field mj <<<"$before") }")
 }
 
 # end_job [-SIGNAL] PID...: stops background programs and waits for them. One that has already gone tested nothing.

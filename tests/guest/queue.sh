@@ -31,7 +31,8 @@ cp "$(command -v replay)" /tmp/ruled
 check "a rule gives a queue" eventually 5 status_is '.tasks[0] | .queue == 6 and .state == "reserved"'
 end_job $!
 
-light=(via=grace trace="$TRACES/debian-ogg.txt" load=0.03 jobs=150 queue=8)
+# Each job saves only 0.1 mJ, so it takes many to outweigh what starting the program costs.
+light=(via=grace trace="$TRACES/debian-ogg.txt" load=0.03 jobs=600 queue=8)
 spend replay "${light[@]}"
 unbatched_mj=$spent_mj
 spend replay "${light[@]}" batch=1
