@@ -11,9 +11,11 @@
 
 start_graced '[scheduler]' 'user_share = 90%'
 check "on a CPU that is slow to attach, speed control is on from the start" status_is .speed_control
-load_codec H263Enc 45000
-load_codec MPGDec 24000
-load_codec H263Dec 12000
+# On a CPU this full, a key frame can make eight frames late. It takes 700 frames for the misses that the
+# controller keeps back from the target to cover such a run at the end.
+load_codec H263Enc 57000
+load_codec MPGDec 36000
+load_codec H263Dec 28000
 
 start_clock
 go H263Enc
