@@ -23,8 +23,9 @@ yes '1000 1' | head -n 20 >/tmp/even.txt
 each_policy scaling_governor performance
 
 metered on_each 0
-near "a core draws its table's power" "$(rose cores_mj)" "$top_mw" 0.01
-near "and the package its own" "$(rose package_mj)" "$package_mw" 0.01
+near "a second of work is counted, with the starting of it" "$(rose busy_ns)" 1e9 0.02
+near "a core draws its table's power" "$(rose cores_mj)" "$top_mw * $(rose busy_ns) / 1e9" 0.01
+near "and the package its own" "$(rose package_mj)" "$package_mw * $(rose busy_ns) / 1e9" 0.01
 metered on_each 0 1 2 3
 near "four cores draw four times as much" "$(rose cores_mj)" "4 * $top_mw" 0.01
 near "and the package no more" "$(rose package_mj)" "$package_mw" 0.02
