@@ -11,7 +11,7 @@
 
 start_graced '[scheduler]' 'user_share = 90%'
 check "on a CPU that is slow to attach, speed control is on from the start" status_is .speed_control
-# On a CPU this full, a key frame can make eight frames late. It takes 700 frames for the misses that the
+# On a CPU this full, a key frame can make six frames late. It takes 700 frames for the misses that the
 # controller keeps back from the target to cover such a run at the end.
 load_codec H263Enc 57000
 load_codec MPGDec 36000
