@@ -29,16 +29,12 @@ if (($(hardware little_cpus))); then heavy=1.8; else heavy=2.6; fi
 
 # play SCHEDULER HOGS [COMMAND...]: the command gets the player's process id before its first frame.
 play() {
-	local before_mj
 	load player grace-player --no-display --loop --level best --fps $PLAYER_FPS --frames $JOBS /tmp/Megamind.avi
 	[ $# -lt 3 ] || "${@:3}" "${loaded_pids[player]}" || exit
 	start_hogs "$2"
-	before_mj=$(energy_mj)
-	go player
-	await player || exit
+	metered eval 'go player; await player' || exit
 	printf '{"table":"%s","case":"player","tasks":1,"hogs":%d,"scheduler":"%s","options":"%s",' "${MACHINE:-$TABLE}" "$2" "$1" "${*:3}"
-	printf '"jobs":%d,"missed":%d,"mj":%s}\n' "$(score player frames)" "$(score player missed)" \
-		"$(awk "BEGIN { print $(energy_mj) - $before_mj }")"
+	printf '"jobs":%d,"missed":%d,"mj":%s}\n' "$(score player frames)" "$(score player missed)" "$(metered_mj)"
 	stop_hogs
 }
 

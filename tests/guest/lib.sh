@@ -109,8 +109,11 @@ cpu_ms() {
 # hardware KEY: from this machine's description.
 hardware() { sed -n "s/^$1=//p" /lab/machine; }
 
-# Modelled energy above idle since boot.
-energy_mj() { meter | field mj; }
+# metered COMMAND...: then `rose NAME` is an expression for how much it raised that figure of the meter. Starting
+# a process costs millijoules, and more after a busy spell, so nothing is parsed between the readings.
+metered() { meter_before=$(meter) && "$@" && meter_after=$(meter); }
+rose() { echo "($(field "$1" <<<"$meter_after") - $(field "$1" <<<"$meter_before"))"; }
+metered_mj() { awk "BEGIN { print $(rose mj) }"; }
 
 # Of all CPUs, since boot.
 busy_ns() { meter | field busy_ns; }
@@ -132,16 +135,14 @@ each_policy() {
 	for policy in /sys/devices/system/cpu/cpufreq/policy*; do echo "$2" >"$policy/$1" || return; done
 }
 
-# spend COMMAND...: leaves its output in $said and its modelled energy in $spent_mj. Starting a process costs
-# millijoules, and more after a busy spell, so the readings are parsed once both are taken.
+# spend COMMAND...: leaves its output in $said and its modelled energy in $spent_mj, even if it fails.
 # shellcheck disable=SC2034 # for the scenarios
 spend() {
-	local before after
-	before=$(meter)
-	said=$("$@")
-	after=$(meter)
-	spent_mj=$(awk "BEGIN { print $(field mj <<<"$after") - $(field mj <<<"$before") }")
+	metered keep_output "$@"
+	spent_mj=$(metered_mj)
 }
+# shellcheck disable=SC2034
+keep_output() { said=$("$@") || true; }
 
 # end_job [-SIGNAL] PID...: stops background programs and waits for them. One that has already gone tested nothing.
 end_job() {

@@ -9,11 +9,8 @@ package_mw=$(hardware package_mw) wake_uj=$(hardware wake_uj) switch_uj=$(hardwa
 busy_mw=$(hardware busy_mw)
 top_mw=${busy_mw##*,}
 
-# metered COMMAND...: then `rose NAME` is how much it raised that figure.
-metered() { before=$(meter) && "$@" >/dev/null && after=$(meter); }
-rose() { echo "($(field "$1" <<<"$after") - $(field "$1" <<<"$before"))"; }
-on_each() (for cpu; do taskset -c "$cpu" hog ms=1000 & done; wait)
-sleeper() { replay trace=/tmp/even.txt load=0.01 period_us="$1" jobs=1000; }
+on_each() (for cpu; do taskset -c "$cpu" hog ms=1000 >/dev/null & done; wait)
+sleeper() { replay trace=/tmp/even.txt load=0.01 period_us="$1" jobs=1000 >/dev/null; }
 alternate() {
 	for _ in {1..50}; do for khz in 600000 2988000; do
 		echo $khz >/sys/devices/system/cpu/cpufreq/policy0/scaling_max_freq && pause 0.01
@@ -44,7 +41,7 @@ near "and charged" "$(rose switches_mj)" "100 * $switch_uj / 1000" 0.01
 
 gauges() { echo "$(</sys/class/powercap/simcpu-rapl:0/energy_uj) $(</sys/class/power_supply/BAT0/energy_now)"; }
 read -r rapl_uj left_uwh < <(gauges)
-metered eval 'sleeper 20000; hog ms=200'
+metered eval 'sleeper 20000; hog ms=200 >/dev/null'
 read -ra now < <(gauges)
 near "RAPL counts all four parts" "(${now[0]} - $rapl_uj) / 1000" "$(rose mj)" 0.02
 near "and so does the battery" "($left_uwh - ${now[1]}) * 3.6" "$(rose mj)" 0.02
